@@ -1,0 +1,108 @@
+//! The commands that run a solver: `verify`, `report` and `infer`.
+
+use std::io::Write;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::args::{Infer, Report, Verify, VerifyFormat};
+use super::console::{Console, Exit, Outcome};
+use crate::diagnosis::{Diagnosis, short_budget};
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::document::Document;
+use crate::logic::Logic;
+use crate::logic::Selection;
+use crate::program::Program;
+use crate::report::{Proof, json};
+use crate::solver::{self, Status, Verdicts, VerifyOptions, vacuity};
+use crate::syntax::ast::Rules;
+
+/// A run that is over sooner than this shows no progress bar.
+const PATIENCE: Duration = Duration::from_millis(500);
+
+/// The bar draws itself only on a terminal.
+fn decide(
+    document: &Document,
+    logic: &Logic,
+    selection: &Selection,
+    options: &VerifyOptions,
+) -> Verdicts {
+    let bar = ProgressBar::new(selection.len() as u64);
+    bar.set_style(
+        ProgressStyle::with_template("{wide_bar} {pos}/{len} obligations")
+            .unwrap_or_else(|_| ProgressStyle::default_bar()),
+    );
+    let done = std::sync::atomic::AtomicU64::new(0);
+    let progress = |more: usize| {
+        let before = done.fetch_add(more as u64, std::sync::atomic::Ordering::Relaxed);
+        if bar.elapsed() > PATIENCE {
+            bar.set_position(before + more as u64);
+        }
+    };
+    let verdicts = solver::verify(logic, &document.source, selection, options, &progress);
+    bar.finish_and_clear();
+    verdicts
+}
+
+/// Verifies, warns, and on failure looks further: with the extended rules and, if `diagnose`, with the explorer.
+fn attempt<'a>(
+    console: &Console,
+    document: &'a Document,
+    logic: &'a Logic,
+    selection: &'a Selection,
+    options: &VerifyOptions,
+    diagnose: bool,
+) -> Proof<'a> {
+    console.tell(&vacuity::warnings(logic), &document.source);
+    let verdicts = decide(document, logic, selection, options);
+    if let Some(trouble) = &verdicts.trouble {
+        console.tell(&[Diagnostic::new(Severity::Unknown, trouble)], &document.source);
+    }
+    let failed = verdicts.status() == Status::Failed;
+    let diagnosis = if failed && diagnose {
+        Diagnosis::of(&document.program, short_budget())
+    } else {
+        Diagnosis::default()
+    };
+    let worth_trying = failed
+        && logic.program.is_weak()
+        && logic.program.rules == Rules::Paper
+        && !selection.is_partial()
+        && diagnosis.violations.is_empty();
+    let extended_rules_verify = worth_trying
+        && Logic::new(
+            &Program { rules: Rules::Extended, ..document.program.clone() },
+            crate::logic::DEFAULT_MAX_OBLIGATIONS,
+        )
+        .is_ok_and(|logic| {
+            decide(document, &logic, &Selection::all(&logic), options).status() == Status::Verified
+        });
+    Proof { document, logic, selection, verdicts, diagnosis, extended_rules_verify }
+}
+
+pub fn verify(console: &mut Console, document: &Document, args: &Verify) -> Outcome {
+    let logic = document.logic(args.part.limit.max_obligations)?;
+    let selection = Selection::new(&logic, &args.part.only, args.part.shard)?;
+    let proof = attempt(
+        console,
+        document,
+        &logic,
+        &selection,
+        &args.solving.options(),
+        args.format == VerifyFormat::Human,
+    );
+    let colour = console.colour;
+    console.print(|out| match args.format {
+        VerifyFormat::Human => out.write_all(proof.text(colour).as_bytes()),
+        VerifyFormat::Json => json::write_verification(out, &proof),
+    });
+    Ok(proof.verdicts.status().into())
+}
+
+pub fn report(console: &mut Console, document: &Document, args: &Report) -> Outcome {
+    Err(Diagnostic::error("not built yet").into())
+}
+
+pub fn infer(console: &mut Console, document: &Document, args: &Infer) -> Outcome {
+    Err(Diagnostic::error("not built yet").into())
+}

@@ -1,0 +1,147 @@
+//! Rewrites operators into the forms that the provers take, or says which one has none.
+
+use crate::diagnostic::Diagnostic;
+use crate::int::Int;
+use crate::program::{Expr, Modify, Operation, Program};
+use crate::source::{Span, Spanned};
+use crate::term::{Fault, Operator, Partial, Term};
+
+/// The most terms that rewriting bit operations may add.
+const MAX_ADDED: usize = 1_000_000;
+
+/// The rewritten program, and whether it multiplies two variables.
+pub fn linearise(program: &Program) -> Result<(Program, bool), Vec<Diagnostic>> {
+    let mut program = program.clone();
+    let mut rewriter = Rewriter::default();
+    let Program { threads, requires, invariant, always, ensures, .. } = &mut program;
+    let mut assertions: Vec<_> =
+        [requires, invariant, always, ensures].into_iter().flatten().collect();
+    for thread in threads {
+        assertions.extend(thread.points.iter_mut().map(|point| &mut point.assertion));
+        let operations = thread.steps.iter_mut().flat_map(|step| &mut step.operations);
+        operations.flat_map(operands).for_each(|term| *term = rewriter.rewrite(term));
+    }
+    for (_, term) in assertions.into_iter().flat_map(|assertion| &mut assertion.conjuncts) {
+        *term = rewriter.rewrite(term);
+    }
+    let Rewriter { mut errors, nonlinear, .. } = rewriter;
+    errors.sort_by_key(Diagnostic::span);
+    errors.dedup();
+    if errors.is_empty() { Ok((program, nonlinear)) } else { Err(errors) }
+}
+
+fn operands(operation: &mut Operation) -> Vec<&mut Expr> {
+    match operation {
+        Operation::Assign(_, value)
+        | Operation::Assume(value)
+        | Operation::Store { value, .. }
+        | Operation::ReadModifyWrite { modify: Modify::Swap(value) | Modify::Add(value), .. } => {
+            vec![value]
+        }
+        Operation::ReadModifyWrite { modify: Modify::Cas { old, new, .. }, .. } => vec![old, new],
+        Operation::Load { .. } | Operation::Peek { .. } | Operation::Fence { .. } => Vec::new(),
+    }
+}
+
+#[derive(Default)]
+struct Rewriter {
+    errors: Vec<Diagnostic>,
+    nonlinear: bool,
+    added: usize,
+}
+
+impl Rewriter {
+    fn rewrite(&mut self, term: &Expr) -> Expr {
+        let Term::Apply(operator, operands) = term else { return term.clone() };
+        let operands: Vec<Expr> = operands.iter().map(|operand| self.rewrite(operand)).collect();
+        match (operator, &operands[..]) {
+            (Operator::Mul, _) => self.product(operands),
+            (Operator::Partial(partial), [left, right]) => {
+                self.partial(*partial, left, right).unwrap_or_else(|error| {
+                    self.errors.extend((self.errors.len() < 200).then_some(error));
+                    left.clone()
+                })
+            }
+            _ => Term::apply(*operator, operands),
+        }
+    }
+
+    /// Solvers call a product linear only if its coefficient is one numeral.
+    fn product(&mut self, operands: Vec<Expr>) -> Expr {
+        let (mut coefficient, mut factors) = (Int::ONE, Vec::new());
+        for operand in operands {
+            match Term::product([Term::Int(coefficient.clone()), operand.clone()]).constant() {
+                Ok(product) => coefficient = product,
+                Err(_) => factors.push(operand),
+            }
+        }
+        self.nonlinear |= factors.len() > 1;
+        Term::product(std::iter::once(Term::Int(coefficient)).chain(factors))
+    }
+
+    fn partial(
+        &mut self,
+        operator: Spanned<Partial>,
+        left: &Expr,
+        right: &Expr,
+    ) -> Result<Expr, Diagnostic> {
+        let apply = |right: Expr| Term::apply(Operator::Partial(operator), [left.clone(), right]);
+        if let Ok(value) = apply(right.clone()).constant() {
+            return Ok(Term::Int(value));
+        }
+        let refuse = |message: &str| {
+            Diagnostic::at(operator.span, message).hint("`explore` can still run this program")
+        };
+        let (value, mask) = match (operator.node, left.constant(), right.constant()) {
+            (Partial::Div | Partial::Mod, _, Ok(divisor)) if divisor.is_zero() => {
+                return Err(Fault::DivisionByZero(operator.span).diagnostic(operator.span));
+            }
+            (Partial::Div | Partial::Mod, _, Ok(divisor)) => return Ok(apply(Term::Int(divisor))),
+            (Partial::Div | Partial::Mod, ..) => {
+                return Err(refuse("the provers divide only by a constant other than zero"));
+            }
+            (Partial::BitXor, ..) if left == right => return Ok(Term::Int(Int::ZERO)),
+            _ if left == right => return Ok(left.clone()),
+            (_, _, Ok(mask)) => (left, mask),
+            (_, Ok(mask), _) => (right, mask),
+            _ => return Err(refuse("the provers need a constant mask here, or equal operands")),
+        };
+        let and = self.masked(value, &mask, operator.span)?;
+        let overlap = match operator.node {
+            Partial::BitOr => and,
+            Partial::BitXor => self.product(vec![Term::number(2), and]),
+            _ => return Ok(and),
+        };
+        Ok(Term::sum([value.clone(), Term::Int(mask), overlap.minus()]))
+    }
+
+    /// `bitand(value, mask)`, as one `%` and `/` for each run of ones in the mask.
+    fn masked(&mut self, value: &Expr, mask: &Int, span: Span) -> Result<Expr, Diagnostic> {
+        if mask.is_negative() {
+            let cleared = self.masked(value, &(&Int::new(-1) - mask), span)?;
+            return Ok(Term::sum([value.clone(), cleared.minus()]));
+        }
+        let (bits, size) = (mask.big(), value.size());
+        let by_power = |partial, term, exponent| {
+            let operator = Operator::Partial(Spanned::new(partial, span));
+            Term::apply(operator, [term, Term::Int(Int::power_of_two(exponent))])
+        };
+        let mut runs = Vec::new();
+        for low in (0..mask.bits()).filter(|&bit| bits.bit(bit) && (bit == 0 || !bits.bit(bit - 1)))
+        {
+            let length = (low..=mask.bits()).take_while(|&bit| bits.bit(bit)).count() as u64;
+            let shifted =
+                if low == 0 { value.clone() } else { by_power(Partial::Div, value.clone(), low) };
+            let field = by_power(Partial::Mod, shifted, length);
+            runs.push(Term::product([Term::Int(Int::power_of_two(low)), field]));
+        }
+        self.added += size * (runs.len() + 1);
+        if self.added > MAX_ADDED {
+            return Err(Diagnostic::at(
+                span,
+                "expanding this is past the limit of a million terms",
+            ));
+        }
+        Ok(Term::sum(runs))
+    }
+}

@@ -1,0 +1,166 @@
+//! Results as JSON: one object for each file, on one line.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use super::Proof;
+use super::counterexample::Counterexample;
+use crate::diagnostic::{Diagnostic, MAX_SHOWN};
+use crate::document::{Document, Outcomes, Verdict};
+use crate::litmus::Observation;
+use crate::logic::Kind;
+use crate::solver::{Finding, Status};
+use crate::source::Source;
+
+/// An array that is written as it is made.
+struct Stream<F>(F);
+
+impl<F: Fn() -> I, I: Iterator<Item: Serialize>> Serialize for Stream<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0())
+    }
+}
+
+/// An object that keeps the order of its pairs.
+struct Object<I>(I);
+
+impl<I: IntoIterator<Item = (K, V)> + Clone, K: Serialize, V: Serialize> Serialize for Object<I> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.clone())
+    }
+}
+
+fn write_line(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, value)?;
+    writeln!(out)
+}
+
+pub fn write_error(out: &mut impl Write, source: &Source, errors: &[Diagnostic]) -> io::Result<()> {
+    let lines: Vec<String> =
+        errors.iter().take(MAX_SHOWN).map(|error| error.one_line(source)).collect();
+    write_line(
+        out,
+        &Object([("file", &*source.name), ("verdict", "error"), ("message", &lines.join("\n"))]),
+    )
+}
+
+#[derive(Serialize)]
+struct Verification<'a, O> {
+    file: &'a str,
+    model: String,
+    rules: String,
+    backend: String,
+    verdict: Status,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    partial: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shard: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    total: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<&'a str>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    extended_rules_verify: bool,
+    obligations: O,
+}
+
+#[derive(Serialize)]
+struct Obligation<'a> {
+    id: String,
+    kind: Kind,
+    status: Status,
+    line: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    counterexample: Option<Object<super::counterexample::Values>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<&'a str>,
+}
+
+pub fn write_verification(out: &mut impl Write, proof: &Proof<'_>) -> io::Result<()> {
+    let Proof { document, logic, selection, verdicts, .. } = proof;
+    let obligations = || {
+        selection.obligations(logic).zip(&verdicts.statuses).enumerate().map(
+            |(position, (obligation, &status))| {
+                let (found, message) = match verdicts.findings.get(&position) {
+                    Some((_, Finding::Counterexample(state))) => {
+                        (Counterexample::explain(logic, obligation, state), None)
+                    }
+                    Some((_, Finding::Undecided(cause))) => (None, Some(&**cause)),
+                    None => (None, None),
+                };
+                let line = document.source.line(
+                    found.as_ref().map_or_else(|| logic.span(obligation), |found| found.assertion),
+                );
+                let counterexample = found.map(|found| Object(found.state));
+                Obligation {
+                    id: logic.id(obligation),
+                    kind: obligation.kind(),
+                    status,
+                    line,
+                    counterexample,
+                    message,
+                }
+            },
+        )
+    };
+    let verification = Verification {
+        file: &document.source.name,
+        model: logic.program.model.to_string(),
+        rules: logic.program.rules.to_string(),
+        backend: verdicts.backend.to_string(),
+        verdict: proof.verdict(),
+        partial: selection.is_partial(),
+        shard: selection.shard.map(|shard| shard.to_string()),
+        total: selection.is_partial().then_some(logic.obligation_count),
+        message: verdicts.trouble.as_deref(),
+        extended_rules_verify: proof.extended_rules_verify,
+        obligations: Stream(obligations),
+    };
+    write_line(out, &verification)
+}
+
+#[derive(Serialize)]
+struct Exploration<'a, O> {
+    file: &'a str,
+    model: String,
+    complete: bool,
+    verdict: Verdict,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    observation: Option<Observation>,
+    /// The lines of the claims that are broken, and of the loops that were cut.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    violated_lines: Vec<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cut_lines: Vec<usize>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    blocks: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    spins: bool,
+    outcomes: O,
+}
+
+pub fn write_exploration(
+    out: &mut impl Write,
+    document: &Document,
+    outcomes: &Outcomes,
+) -> io::Result<()> {
+    let (found, source) = (&outcomes.exploration, &document.source);
+    let exploration = Exploration {
+        file: &source.name,
+        model: document.program.model.to_string(),
+        complete: found.is_complete(),
+        verdict: outcomes.verdict,
+        observation: outcomes.answer.as_ref().map(|answer| answer.observation()),
+        violated_lines: found
+            .violations
+            .iter()
+            .map(|violation| source.line(violation.assertion))
+            .collect(),
+        cut_lines: found.cut.iter().map(|&span| source.line(span)).collect(),
+        blocks: found.blocked.is_some(),
+        spins: found.spinning.is_some(),
+        outcomes: Stream(|| found.outcomes.iter().map(|row| Object(outcomes.keys.iter().zip(row)))),
+    };
+    write_line(out, &exploration)
+}

@@ -1,0 +1,14 @@
+//! The `.ogt` language as written: tokens, a spanned tree, and a printer that inverts the parser.
+
+pub mod ast;
+pub mod combinators;
+mod expression;
+pub mod lexer;
+pub mod nesting;
+pub mod notation;
+mod parser;
+pub mod print;
+#[cfg(test)]
+mod tests;
+
+pub use parser::{is_reserved, parse};

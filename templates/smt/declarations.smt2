@@ -1,0 +1,3 @@
+{% for symbol in symbols %}
+(declare-const {{ emitter.smt_symbol(symbol) }} Int)
+{%- endfor %}
