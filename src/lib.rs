@@ -33,6 +33,7 @@ mod diagnosis;
 mod diagnostic;
 mod document;
 mod emit;
+mod infer;
 mod int;
 mod litmus;
 mod logic;

@@ -7,13 +7,15 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::args::{Infer, Report, Verify, VerifyFormat};
 use super::console::{Console, Exit, Outcome};
+use super::files;
 use crate::diagnosis::{Diagnosis, short_budget};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::document::Document;
-use crate::logic::Logic;
+use crate::infer::{self, Inference};
 use crate::logic::Selection;
+use crate::logic::{DEFAULT_MAX_OBLIGATIONS, Logic};
 use crate::program::Program;
-use crate::report::{Proof, json};
+use crate::report::{Proof, json, run};
 use crate::solver::{self, Status, Verdicts, VerifyOptions, vacuity};
 use crate::syntax::ast::Rules;
 
@@ -72,7 +74,7 @@ fn attempt<'a>(
     let extended_rules_verify = worth_trying
         && Logic::new(
             &Program { rules: Rules::Extended, ..document.program.clone() },
-            crate::logic::DEFAULT_MAX_OBLIGATIONS,
+            DEFAULT_MAX_OBLIGATIONS,
         )
         .is_ok_and(|logic| {
             decide(document, &logic, &Selection::all(&logic), options).status() == Status::Verified
@@ -103,6 +105,39 @@ pub fn report(console: &mut Console, document: &Document, args: &Report) -> Outc
     Err(Diagnostic::error("not built yet").into())
 }
 
-pub fn infer(console: &mut Console, document: &Document, args: &Infer) -> Outcome {
-    Err(Diagnostic::error("not built yet").into())
+pub fn infer(console: &mut Console, input: &Document, args: &Infer) -> Outcome {
+    let output = args.output.path.as_deref();
+    if input.test.is_some() {
+        files::refuse_overwrite(&args.file, output)?;
+    }
+    if input.program.is_weak() && args.reading.overrides().rules == Some(Rules::Paper) {
+        return Err(Diagnostic::error(
+            "`infer` finds proofs under the extended rules, not `--rules paper`",
+        )
+        .into());
+    }
+    // Errors in a litmus test are to point into the test, not into its translation.
+    console.tell(&vacuity::warnings(&input.logic(DEFAULT_MAX_OBLIGATIONS)?), &input.source);
+    let document = input.imported()?;
+    let verify = |document: &Document, logic: &Logic, selection: &Selection, timeout| {
+        decide(document, logic, selection, &VerifyOptions { timeout, ..args.solver.options() })
+    };
+    let (source, colour) = (&document.source, console.colour_messages);
+    let unplaced = |errors: Vec<Diagnostic>| Diagnostic::error(&errors[0].message);
+    match infer::infer(&document, args.timeout, &verify).map_err(unplaced)? {
+        Inference::Proved(proof) => {
+            let text =
+                if input.source.crlf { proof.text.replace('\n', "\r\n") } else { proof.text };
+            console.deliver(output, |out| out.write_all(text.as_bytes()))?;
+            Ok(Exit::Holds)
+        }
+        Inference::False(violation, chosen) => {
+            console.say(&run::text(&document.program, source, &violation, &chosen, colour));
+            Ok(Exit::Fails)
+        }
+        Inference::NotFound(obstacle) => {
+            console.tell(&[obstacle], source);
+            Ok(Exit::Undecided)
+        }
+    }
 }

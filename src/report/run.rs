@@ -1,7 +1,7 @@
 //! A run that breaks a claim, with one column for each thread.
 
 use super::counterexample::{listed, named};
-use super::verification::IS_FALSE;
+use crate::diagnosis::IS_FALSE;
 use crate::diagnostic::{Diagnostic, Severity, abridge};
 use crate::machine::{Run, Violation};
 use crate::program::{Assertion, Program, Var};

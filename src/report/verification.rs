@@ -6,16 +6,12 @@ use indexmap::IndexMap;
 
 use super::counterexample::{Counterexample, listed};
 use super::{Proof, run};
-use crate::diagnosis::Truth;
+use crate::diagnosis::{BEYOND_RULES, IS_FALSE, TOO_WEAK, Truth};
 use crate::diagnostic::{Diagnostic, MAX_SHOWN, Severity, count};
 use crate::emit::rule_set;
 use crate::logic::{Kind, Logic, Obligation, Origin, Source, Subject};
 use crate::solver::{Backend, Finding, Status};
 use crate::source::Span;
-
-pub const IS_FALSE: &str = "this assertion is false: here is the run";
-pub const TOO_WEAK: &str = "this holds in every run, but the outline is too weak to show it";
-pub const BEYOND_RULES: &str = "this needs a fence or a release sequence, which is out of reach of the rules: it is false under `timestamp`";
 
 /// One failure, with the assertion that breaks and the statement that breaks it.
 pub fn failure(logic: &Logic, obligation: Obligation, found: &Counterexample) -> Diagnostic {
