@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::args::{Infer, Report, Verify, VerifyFormat};
 use super::console::{Console, Exit, Outcome};
-use super::files;
+use super::{files, has_extension};
 use crate::diagnosis::{Diagnosis, short_budget};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::document::Document;
@@ -15,7 +15,7 @@ use crate::infer::{self, Inference};
 use crate::logic::Selection;
 use crate::logic::{DEFAULT_MAX_OBLIGATIONS, Logic};
 use crate::program::Program;
-use crate::report::{Proof, json, run};
+use crate::report::{Proof, html, json, run, tex};
 use crate::solver::{self, Status, Verdicts, VerifyOptions, vacuity};
 use crate::syntax::ast::Rules;
 
@@ -102,7 +102,25 @@ pub fn verify(console: &mut Console, document: &Document, args: &Verify) -> Outc
 }
 
 pub fn report(console: &mut Console, document: &Document, args: &Report) -> Outcome {
-    Err(Diagnostic::error("not built yet").into())
+    let write = match ["html", "htm", "tex"]
+        .into_iter()
+        .find(|extension| has_extension(&args.output, extension))
+    {
+        Some("tex") => tex::write,
+        Some(_) => html::write,
+        None => {
+            return Err(
+                Diagnostic::error("the name of a report must end in `.html` or `.tex`").into()
+            );
+        }
+    };
+    files::refuse_overwrite(&args.file, Some(&args.output))?;
+    let logic = document.logic(args.limit.max_obligations)?;
+    let selection = Selection::all(&logic);
+    let proof = attempt(console, document, &logic, &selection, &args.solving.options(), true);
+    console.deliver(Some(&args.output), |out| write(&proof, out))?;
+    console.print(|out| out.write_all(proof.summary().as_bytes()));
+    Ok(proof.verdict().into())
 }
 
 pub fn infer(console: &mut Console, input: &Document, args: &Infer) -> Outcome {

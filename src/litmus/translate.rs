@@ -126,7 +126,7 @@ impl Translator<'_> {
     fn mention(&mut self, key: &Spanned<Key>) -> Translated<()> {
         match &key.node {
             Key::Location(name) => {
-                drop(self.locations.entry(name.clone()).or_insert((key.span, Use::Unused)))
+                self.locations.entry(name.clone()).or_insert((key.span, Use::Unused));
             }
             Key::Register(thread, name) => {
                 let missing = || Diagnostic::at(key.span, format!("there is no thread {thread}"));

@@ -98,6 +98,18 @@ impl Builder<'_> {
     fn read(&mut self, step: StepId, x: SharedId, acquire: bool, source: Source) -> Message {
         let i = step.thread;
         let Source::Message(write) = source else {
+            // Acquiring another thread's named release write is that write's step, even at one's own clock.
+            let is_acquired = |&write: &WriteId| {
+                acquire
+                    && self.logic.program[write].release
+                    && self.logic.program[write].step.thread != i
+            };
+            let others = self
+                .logic
+                .named_writes(x)
+                .filter(is_acquired)
+                .map(|write| now(Var::Clock(x, i)).differs(now(Var::Timestamp(write))));
+            self.assume("the message at the clock has nothing to acquire", Term::all(others));
             return Message { value: now(Var::Observed(x, i)), time: now(Var::Clock(x, i)) };
         };
         let synchronises = acquire && self.logic.program[write].release;

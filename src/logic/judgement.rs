@@ -61,8 +61,15 @@ impl Logic {
             (Origin::Final, _) => {
                 (at(None, &program.thread_ids().map(|i| program.exit(i)).collect::<Vec<_>>()), None)
             }
-            (Origin::Step { step, .. }, _) => {
-                (at(None, &[program[step].from]), Some(abridge(&program[step].text, width)))
+            (Origin::Step { step, fails, .. }, _) => {
+                let text = |step: StepId| abridge(&program[step].text, width);
+                let seen = obligation
+                    .origin
+                    .message()
+                    .map(|write| format!(" ← ({})", text(program[write].step)));
+                let command =
+                    text(step) + &seen.unwrap_or_default() + if fails { ", fails" } else { "" };
+                (at(None, &[program[step].from]), Some(command))
             }
             (Origin::Observation { load, store }, role) => {
                 let stamp = |write| program.name(Var::Timestamp(write));
@@ -138,9 +145,9 @@ impl Logic {
         let goals = goals.collect::<Vec<_>>().join(" and ");
         let Some(step) = obligation.origin.step() else {
             return match obligation.origin {
-                Origin::Initial => format!("The initial state satisfies {goals}."),
-                Origin::Final => format!("The threads' last assertions imply {goals}."),
-                _ => format!("Wherever the threads are, {goals} follows."),
+                Origin::Initial => format!("The initial state must satisfy {goals}."),
+                Origin::Final => format!("The threads' last assertions must imply {goals}."),
+                _ => format!("Wherever the threads are, {goals} must follow."),
             };
         };
         let mut way = match (obligation.origin.message(), obligation.origin) {
@@ -158,7 +165,8 @@ impl Logic {
                 &format!(" while its writer is at line {}", line(program[writer].assertion.span));
         }
         let comma = if way.is_empty() { "" } else { "," };
-        let verb = if obligation.role == Role::Conclusion { "establishes" } else { "preserves" };
+        let verb =
+            if obligation.role == Role::Conclusion { "must establish" } else { "must preserve" };
         format!(
             "Thread {}'s step on line {}{way}{comma} {verb} {goals}.",
             step.thread,

@@ -88,7 +88,7 @@ impl Logic {
         for symbol in self.spell_out(origin, demands, &Topics::default(), true).symbols(self) {
             match symbol {
                 Symbol::State(_, Var::Register(register)) => {
-                    drop(topics.registers.insert(register))
+                    topics.registers.insert(register);
                 }
                 Symbol::State(_, var) => {
                     let Some(x) = self.program.subject(var) else { continue };

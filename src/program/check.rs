@@ -79,14 +79,9 @@ impl<'a> Checker<'a> {
         Some(first.node)
     }
 
-    /// The threads, in the order of their numbers.
+    /// The threads, which must be numbered from 0 without gaps.
     fn threads(&mut self, file: &'a File) -> Vec<&'a ast::Thread> {
-        let mut threads: Vec<&ast::Thread> = (file.items.iter())
-            .filter_map(
-                |item| if let Item::Thread(thread) = &item.node { Some(thread) } else { None },
-            )
-            .collect();
-        threads.sort_by_key(|thread| &thread.number.node);
+        let threads = file.threads();
         if threads.is_empty() {
             let error = Diagnostic::at(Span::default(), "the program has no thread");
             self.report(error.hint("add `thread 0 { … }`"));

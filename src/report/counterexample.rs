@@ -106,7 +106,7 @@ impl Counterexample {
         };
 
         let mut in_conjunct = BTreeSet::new();
-        term.for_each_var(&mut |&var| drop(in_conjunct.insert(Symbol::of(Moment::Now, var))));
+        term.for_each_var(&mut |&var| in_conjunct.extend([Symbol::of(Moment::Now, var)]));
         let mut matter = in_conjunct.clone();
         for command in claim.effect.iter().rev() {
             let inputs: Vec<_> = match command {

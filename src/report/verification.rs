@@ -224,7 +224,7 @@ impl Proof<'_> {
         lines
     }
 
-    fn summary(&self) -> String {
+    pub fn summary(&self) -> String {
         format!(
             "{}: {}\n  {}\n",
             self.document.source.safe_name(),

@@ -81,7 +81,7 @@ pub fn verify(
         progress,
     };
     let give_up = |cause: Broken| {
-        drop(lock(&schedule.verdicts).trouble.get_or_insert(format!("{backend} {cause}")))
+        lock(&schedule.verdicts).trouble.get_or_insert(format!("{backend} {cause}"));
     };
     match executable {
         Err(cause) => give_up(cause),

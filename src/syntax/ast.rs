@@ -55,6 +55,19 @@ pub struct File {
     pub items: Vec<Spanned<Item>>,
 }
 
+impl File {
+    /// The threads, in the order of their numbers.
+    pub fn threads(&self) -> Vec<&Thread> {
+        let threads = self.items.iter().filter_map(|item| match &item.node {
+            Item::Thread(thread) => Some(thread),
+            _ => None,
+        });
+        let mut threads: Vec<&Thread> = threads.collect();
+        threads.sort_by_key(|thread| &thread.number.node);
+        threads
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Item {
     Model(Spanned<Model>),

@@ -3,8 +3,10 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::ast::{
-    Block, Declaration, Element, Expr, ExprKind, File, Initial, Item, Level, Simple, Statement,
+    Block, Declaration, Define, Element, Expr, ExprKind, File, Initial, Item, Level, Simple,
+    Statement,
 };
+use crate::source::Span;
 
 /// Items with `separator` between them.
 pub struct Joined<I>(pub I, pub &'static str);
@@ -94,6 +96,8 @@ impl Display for Declaration {
 /// One line of a thread's listing.
 pub struct Line<'a> {
     pub depth: usize,
+    /// `None` for a line that only opens or closes a block.
+    pub span: Option<Span>,
     pub content: Content<'a>,
 }
 
@@ -110,43 +114,62 @@ pub fn listing(block: &Block) -> Vec<Line<'_>> {
 }
 
 fn list<'a>(block: &'a Block, depth: usize, lines: &mut Vec<Line<'a>>) {
-    let code = |text| Line { depth, content: Content::Code(text) };
+    let code = |text, span| Line { depth, span, content: Content::Code(text) };
     for element in &block.node {
         let (label, statement) = match element {
             Element::Assertion(assertion) => {
-                lines.push(Line { depth, content: Content::Assertion(&assertion.node) });
+                lines.push(Line {
+                    depth,
+                    span: Some(assertion.node.span),
+                    content: Content::Assertion(&assertion.node),
+                });
                 continue;
             }
-            Element::Statement(label, statement) => (label, &statement.node),
+            Element::Statement(label, statement) => (label, statement),
         };
         let mut lead = label.as_ref().map(|label| format!("{}: ", label.node)).unwrap_or_default();
-        let mut nest = |head: String, body| {
-            lines.push(code(head));
+        let mut nest = |head: String, test: Option<&Expr>, body| {
+            lines.push(code(head, test.map(|test| test.span)));
             list(body, depth + 1, lines);
         };
-        let last = match statement {
+        let last = match &statement.node {
             Statement::Simple(simple) => format!("{lead}{simple}"),
             Statement::Atomic(parts) => {
                 format!("{lead}atomic {{ {} }}", Joined(parts.iter().map(|part| &part.node), "; "))
             }
             Statement::If(arms, otherwise) => {
                 for (condition, body) in arms {
-                    nest(format!("{lead}if {condition} {{"), body);
+                    nest(format!("{lead}if {condition} {{"), Some(condition), body);
                     lead = "} else ".to_owned();
                 }
-                otherwise.iter().for_each(|body| nest("} else {".to_owned(), body));
+                otherwise.iter().for_each(|body| nest("} else {".to_owned(), None, body));
                 "}".to_owned()
             }
             Statement::While(condition, body) => {
-                nest(format!("{lead}while {condition} {{"), body);
+                nest(format!("{lead}while {condition} {{"), Some(condition), body);
                 "}".to_owned()
             }
             Statement::DoUntil(body, condition) => {
-                nest(format!("{lead}do {{"), body);
+                nest(format!("{lead}do {{"), None, body);
                 format!("}} until {condition}")
             }
         };
-        lines.push(code(last));
+        let span = match &statement.node {
+            Statement::If(..) | Statement::While(..) => None,
+            Statement::DoUntil(_, condition) => Some(condition.span),
+            _ => Some(statement.span),
+        };
+        lines.push(code(last, span));
+    }
+}
+
+impl Display for Define {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name.node)?;
+        if !self.parameters.is_empty() {
+            write!(f, "({})", Joined(self.parameters.iter().map(|name| &name.node), ", "))?;
+        }
+        write!(f, " = {}", self.body)
     }
 }
 
@@ -158,17 +181,7 @@ impl Display for Item {
             Item::Shared(declarations) => write!(f, "shared {}", Joined(declarations, ", ")),
             Item::Aux(declarations) => write!(f, "aux {}", Joined(declarations, ", ")),
             Item::Claim(claim, expr) => write!(f, "{} {expr}", claim.keyword()),
-            Item::Define(define) => {
-                write!(f, "define {}", define.name.node)?;
-                if !define.parameters.is_empty() {
-                    write!(
-                        f,
-                        "({})",
-                        Joined(define.parameters.iter().map(|name| &name.node), ", ")
-                    )?;
-                }
-                write!(f, " = {}", define.body)
-            }
+            Item::Define(define) => write!(f, "define {define}"),
             Item::Thread(thread) => {
                 writeln!(f, "thread {} {{", thread.number.node)?;
                 if !thread.locals.is_empty() {
