@@ -44,6 +44,8 @@ mod solver;
 mod source;
 mod syntax;
 mod term;
+#[cfg(test)]
+mod testing;
 
 pub use api::{Error, Exploration, ExploreOptions, Obligation, Outline, Verification};
 #[doc(hidden)]

@@ -82,7 +82,7 @@ impl<'a> Vocabulary<'a> {
             .collect();
         vocabulary.choose_domains(logic, &seen, &written);
         vocabulary.compare_with_constants(logic, &seen);
-        vocabulary.compare_pairs(logic, &seen);
+        vocabulary.compare_pairs(logic, rows, &seen);
         vocabulary.adopt(&written);
         vocabulary.find_equations(rows, &seen);
         vocabulary
@@ -247,7 +247,7 @@ impl<'a> Vocabulary<'a> {
         }
     }
 
-    fn compare_pairs(&mut self, logic: &Logic, seen: &[BTreeSet<Int>]) {
+    fn compare_pairs(&mut self, logic: &Logic, rows: &[Row], seen: &[BTreeSet<Int>]) {
         let columns = self.columns.clone();
         let mut sorts: indexmap::IndexMap<Sort, Vec<usize>> = indexmap::IndexMap::new();
         for (column, &var) in columns.iter().enumerate() {
@@ -276,6 +276,9 @@ impl<'a> Vocabulary<'a> {
                 for comparison in [Comparison::Eq, Comparison::Lt, Comparison::Le] {
                     self.add(Term::Var(a).compare(comparison, Term::Var(b)), cost);
                 }
+                if matches!(sort, Sort::Value(_)) {
+                    self.compare_offset(rows, a, b, seen[a].len().min(seen[b].len()));
+                }
             }
         }
         // A counter's value is often the rank of its message.
@@ -283,6 +286,25 @@ impl<'a> Vocabulary<'a> {
             let Var::Observed(x, _) = var else { continue };
             if logic.writes_to(x).iter().any(|&write| self.program[write].constant.is_none()) {
                 self.add(Term::Var(column).equals(Term::Var(column + 1)), 14);
+            }
+        }
+    }
+
+    /// `a == b + k`, if the two keep to fewer distances than either has `values`.
+    fn compare_offset(&mut self, rows: &[Row], a: usize, b: usize, values: usize) {
+        let mut distances = BTreeSet::new();
+        let is_close = |row: &Row| {
+            distances.insert(&row[a] - &row[b]);
+            distances.len() < values
+        };
+        if values > 3 && rows.iter().all(is_close) {
+            for distance in distances.into_iter().filter(|distance| !distance.is_zero()) {
+                let (more, less, distance) =
+                    if distance.is_negative() { (b, a, -&distance) } else { (a, b, distance) };
+                self.add(
+                    Term::Var(more).equals(Term::sum([Term::Var(less), Term::Int(distance)])),
+                    14,
+                );
             }
         }
     }

@@ -1,0 +1,74 @@
+//! Each `console` block of the README and `docs/` is run, and must print what it shows. A line
+//! `...` stands for any lines. No solver is on the path, so the embedded one decides.
+#![cfg(unix)]
+
+use std::os::unix::fs::symlink;
+use std::path::Path;
+use std::process::Command;
+
+use crate::support::*;
+
+fn matches(shown: &[&str], printed: &[&str]) -> bool {
+    match shown.split_first() {
+        None => printed.is_empty(),
+        Some((&"...", rest)) => {
+            (0..=printed.len()).any(|skipped| matches(rest, &printed[skipped..]))
+        }
+        Some((line, rest)) => printed.first() == Some(line) && matches(rest, &printed[1..]),
+    }
+}
+
+fn pages() -> Vec<String> {
+    let docs =
+        std::fs::read_dir(Path::new(ROOT).join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .map(read)
+        .chain([read("README.md")])
+        .collect()
+}
+
+fn blocks<'a>(page: &'a str, fence: &'a str) -> impl Iterator<Item = &'a str> {
+    page.split(fence).skip(1).map(|rest| rest.split("```").next().unwrap())
+}
+
+#[test]
+fn the_commands_print_what_the_pages_show() {
+    let folder = tempfile::tempdir().unwrap();
+    symlink(BINARY, folder.path().join("ogts2boogie")).unwrap();
+    symlink(Path::new(ROOT).join("examples"), folder.path().join("examples")).unwrap();
+    for tool in ["seq", "xargs", "grep"] {
+        symlink(which::which(tool).unwrap(), folder.path().join(tool)).unwrap();
+    }
+    let mut commands = 0;
+    for page in pages() {
+        for example in blocks(&page, "```console").flat_map(|block| block.split("\n$ ").skip(1)) {
+            let (line, shown) = example.split_once('\n').unwrap_or((example, ""));
+            let mut shell = Command::new("/bin/sh");
+            let printed = finish(
+                shell
+                    .args(["-c", &format!("exec 2>&1; {line}")])
+                    .current_dir(&folder)
+                    .env_clear()
+                    .env("PATH", folder.path()),
+                b"",
+            )
+            .stdout;
+            assert!(
+                matches(&Vec::from_iter(shown.lines()), &Vec::from_iter(printed.lines())),
+                "$ {line}\n{printed}"
+            );
+            commands += 1;
+        }
+    }
+    assert!(commands >= 10);
+}
+
+#[test]
+fn the_outlines_in_the_pages_are_quoted_from_the_examples() {
+    let examples: Vec<String> = all_examples().iter().map(read).collect();
+    for page in pages() {
+        for block in blocks(&page, "```ogt\n") {
+            assert!(examples.iter().any(|example| example.contains(block)), "{block}");
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! Inference: what it proves, what it refuses, and how its outlines read.
+
+use std::collections::BTreeMap;
+
+use crate::backends::assert_plain_boogie_verifies;
+use crate::support::*;
+
+/// The example without its assertions, invariant and abbreviations.
+fn stripped(file: impl AsRef<std::path::Path>) -> String {
+    let mut in_assertion = false;
+    let text = read(file);
+    let kept = text.lines().filter(|line| {
+        let is_assertion = in_assertion || line.trim_start().starts_with('{');
+        in_assertion = is_assertion && !line.ends_with('}');
+        !is_assertion && !line.starts_with("invariant") && !line.starts_with("define")
+    });
+    kept.flat_map(|line| [line, "\n"]).collect()
+}
+
+/// Infers a proof, and checks that it verifies and only adds to `text`.
+fn proved(text: &str) -> String {
+    let proof = run_on("infer --backend embedded", text).exits(0).stdout;
+    run_on("verify", &proof).exits(0);
+    let mut written = proof.chars();
+    assert!(text.chars().all(|c| written.any(|other| other == c)), "{proof}");
+    proof
+}
+
+/// The number of atoms in each assertion of an inferred proof.
+fn atoms(proof: &str) -> Vec<usize> {
+    let assertions = proof.split("  { ").skip(1).map(|rest| rest.split(" }\n").next().unwrap());
+    assertions
+        .map(|assertion| {
+            1 + ["&&", "||", "==>"]
+                .map(|sign| assertion.matches(sign).count())
+                .iter()
+                .sum::<usize>()
+        })
+        .collect()
+}
+
+#[test]
+fn the_papers_examples_are_proved_again_for_plain_boogie() {
+    let has_boogie = installed("boogie");
+    for proof in files("examples/paper")
+        .iter()
+        .map(|file| proved(&stripped(file)))
+        .filter(|_| has_boogie)
+        .collect::<Vec<_>>()
+    {
+        assert_plain_boogie_verifies(&proof);
+    }
+    let figure_6: usize = 16;
+    assert!(
+        (1..=2 * figure_6)
+            .contains(&atoms(&proved(&stripped("examples/paper/coherence.ogt"))).iter().sum())
+    );
+}
+
+#[test]
+fn the_algorithms_are_proved_again() {
+    for file in files("examples/algorithms") {
+        let claim = if file.ends_with("rcu.ogt") { "always got in 1..2\n" } else { "" };
+        assert!(!atoms(&proved(&(stripped(&file) + claim))).is_empty(), "{file:?}");
+    }
+}
+
+#[test]
+fn the_users_text_is_kept() {
+    let text = "/* mine */ model sc shared x\r\nthread 0 { x := x + 1 { x == 1 || x >= 2 } } // a\r\nthread 1 {\r\n\tx := x + 2\r\n}\r\nensures x == 3\r\n";
+    let proof = proved(text);
+    assert!(proof.contains("{ (x == 1 || x >= 2) && ") && proof.contains("\r\n\t{ x"), "{proof}");
+    assert_eq!(proved(&read("examples/paper/coherence.ogt")), read("examples/paper/coherence.ogt"));
+    run_on("infer --model sc", stripped("examples/wrong/store_buffering.ogt"))
+        .exits(0)
+        .says("model sc");
+}
+
+#[test]
+fn loops_and_open_values_are_generalised() {
+    proved(
+        "thread 0 { local i, sum while i < 100 { i := i + 1 sum := sum + 2 } } ensures sum == 200",
+    );
+    proved(
+        "model sc shared x = *, y = * requires x == y thread 0 { x := x + 1 } thread 1 { y := y + 1 } ensures x == y",
+    );
+}
+
+#[test]
+fn a_false_claim_gets_its_run_and_nothing_is_written() {
+    let folder = tempfile::tempdir().unwrap();
+    run_with("infer examples/wrong/store_buffering.ogt -o", [folder.path().join("out.ogt")])
+        .exits(1)
+        .says("here is the run");
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+#[test]
+fn without_a_proof_the_obstacle_is_shown() {
+    let squares = "thread 0 { local i, sum while i < 1000 { sum := sum + 2 * i + 1 i := i + 1 } } ensures sum == 1000000";
+    assert_eq!(
+        run_on("infer --timeout 1", squares)
+            .exits(3)
+            .says("no proof found")
+            .says("= obligation ")
+            .stdout,
+        ""
+    );
+    run("infer --solver-path /no/such/z3 examples/litmus/message_passing.litmus")
+        .exits(3)
+        .says("was not found");
+}
+
+#[test]
+fn forbidden_litmus_outcomes_are_proved_so_and_allowed_ones_never() {
+    let Some((files, expected)) = expectations("litmus") else { return };
+    let (mut tally, mut sizes) = (BTreeMap::<String, (usize, usize)>::new(), Vec::new());
+    for (file, expected) in files.iter().zip(&expected).filter(|(_, expected)| !expected.is_null())
+    {
+        let is_exists = !run_with("import", [file]).stdout.contains(": forall (");
+        let run = run_with("infer --backend embedded", [file]);
+        if expected["rc11"]["observation"] != if is_exists { "Never" } else { "Always" } {
+            run.exits(1);
+        } else if is_exists {
+            let class = tally
+                .entry(file.parent().unwrap().file_name().unwrap().to_string_lossy().into_owned())
+                .or_default();
+            *class = (class.0 + usize::from(run.code == 0), class.1 + 1);
+            sizes.extend(atoms(&run.stdout));
+            if run.code != 0 {
+                run.exits(3).says("needs a fence or a release sequence");
+            }
+        }
+    }
+    let percent = |classes: &[&str]| {
+        100 * classes.iter().map(|&c| tally[c].0).sum::<usize>()
+            / classes.iter().map(|&c| tally[c].1).sum::<usize>()
+    };
+    assert!(
+        percent(&["relaxed", "branch", "ra"]) >= 95
+            && percent(&["relaxed", "branch", "ra", "rmw"]) >= 80,
+        "{tally:?}"
+    );
+    sizes.sort_unstable();
+    assert!(sizes[sizes.len() / 2] <= 6);
+}

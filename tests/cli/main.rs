@@ -1,0 +1,16 @@
+//! Tests of the command as a user runs it, and of the library's public API.
+
+mod backends;
+mod broken_solvers;
+mod browser;
+mod documentation;
+mod examples;
+mod explore;
+mod infer;
+mod input;
+mod language;
+mod litmus;
+mod output;
+mod report;
+mod soundness;
+mod support;
