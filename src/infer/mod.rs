@@ -9,11 +9,14 @@
 //!
 //! Steps 2 and 3 ask thousands of small questions, so they put them to a SAT solver, over a few
 //! values for each variable ([`circuit`]). Whatever that misses, `verify` finds, and the values
-//! of its counterexample join the search.
+//! of its counterexample join the search. If no clause will do, the search starts again with
+//! [`auxiliaries`] that record what was read.
 
 mod affine;
 mod annotate;
+mod auxiliaries;
 mod circuit;
+mod editor;
 mod learn;
 mod phrase;
 mod polish;
@@ -47,58 +50,35 @@ pub enum Inference {
     NotFound(Diagnostic),
 }
 
-/// `document` must be an `.ogt` file.
-pub fn infer(
-    document: &Document,
-    timeout: Duration,
-    verify: Verify<'_>,
-) -> Result<Inference, Vec<Diagnostic>> {
-    let deadline = Instant::now() + timeout;
-    let rules = if document.program.is_weak() { Rules::Extended } else { Rules::Paper };
-    let logic = Logic::with_positions(&Program { rules, ..document.program.clone() })?;
-    crate::solver::vacuity::check_requires(&logic)?;
-    let obstacle = |obligation: Obligation, cause: &str, clause: Option<String>| {
-        let diagnostic = Diagnostic::new(Severity::Unknown, format!("no proof found: {cause}"));
-        let mut diagnostic =
-            diagnostic.label(logic.span(obligation), "an obligation for this stood in the way");
-        diagnostic.labels.extend(
-            obligation
-                .origin
-                .step()
-                .map(|step| (logic.program[step].span, "for this step".to_owned())),
-        );
-        diagnostic.notes.push(format!(
-            "obligation {}: {}",
-            logic.id(obligation),
-            logic.reason(obligation, |span| document.source.line(span))
-        ));
-        diagnostic.notes.extend(clause.map(|clause| format!("the search wanted {clause}")));
-        Ok(Inference::NotFound(
-            diagnostic.hint("add an assertion or an auxiliary to guide it, or raise `--timeout`"),
-        ))
-    };
-    let check = |source: &Source| -> Result<Verdicts, Vec<Diagnostic>> {
-        let own_fault = |errors: Vec<Diagnostic>| {
-            Diagnostic::error(format!("the outline cannot be written back: {}", errors[0].message))
-        };
-        let written = Document::read(source, Overrides::default()).map_err(own_fault)?;
-        let logic = written.logic(DEFAULT_MAX_OBLIGATIONS).map_err(own_fault)?;
-        let left =
-            deadline.saturating_duration_since(Instant::now()).max(Duration::from_millis(500));
-        Ok(verify(&written, &logic, &Selection::all(&logic), left))
-    };
+/// How one search ends.
+enum Attempt {
+    Proved(Box<Document>),
+    /// No clause will do, whatever the time.
+    Stuck(Diagnostic),
+    GaveUp(Diagnostic),
+}
 
+struct Inferrer<'a> {
+    deadline: Instant,
+    verify: Verify<'a>,
+}
+
+type Fallible<T> = Result<T, Vec<Diagnostic>>;
+
+/// `document` must be an `.ogt` file.
+pub fn infer(document: &Document, timeout: Duration, verify: Verify<'_>) -> Fallible<Inference> {
+    let (program, inferrer) =
+        (&document.program, Inferrer { deadline: Instant::now() + timeout, verify });
     let budget = Budget {
         max_states: 300_000,
         deadline: Some(Instant::now() + timeout / 4),
         ..Budget::default()
     };
-    let diagnosis = Diagnosis::of(&document.program, budget);
+    let diagnosis = Diagnosis::of(program, budget);
     if let Some((violation, chosen)) = diagnosis.violations.first() {
         return Ok(Inference::False(Box::new(violation.clone()), chosen.clone()));
     }
-    if let Some(claim) = logic
-        .program
+    if let Some(claim) = program
         .ensures
         .iter()
         .find(|claim| matches!(diagnosis.truth(claim.span), Truth::BeyondRules))
@@ -107,56 +87,126 @@ pub fn infer(
             Diagnostic::new(Severity::Unknown, "no proof found: none exists in this logic");
         return Ok(Inference::NotFound(diagnostic.label(claim.span, "").note(BEYOND_RULES)));
     }
-    if logic.program.points().any(|point| !logic.program[point].assertion.conjuncts.is_empty()) {
-        let unchanged = annotate::with_settings(document);
-        if check(&unchanged)?.status() == Status::Verified {
-            return Ok(Inference::Proved(unchanged));
-        }
+    let unchanged = reread(&annotate::with_settings(document, None))?;
+    if program.outline().any(|assertion| !assertion.conjuncts.is_empty())
+        && inferrer.check(&unchanged)?.status() == Status::Verified
+    {
+        return Ok(Inference::Proved(unchanged.source));
+    }
+    Ok(match inferrer.attempt(document)? {
+        Attempt::Proved(proof) => Inference::Proved(proof.source),
+        Attempt::GaveUp(obstacle) => Inference::NotFound(obstacle),
+        Attempt::Stuck(obstacle) => match inferrer.with_auxiliaries(document)? {
+            Some(proof) => Inference::Proved(proof.source),
+            None => Inference::NotFound(obstacle),
+        },
+    })
+}
+
+/// Reads text that we have written. It can be past a limit that the input was within.
+fn reread(source: &Source) -> Fallible<Document> {
+    Document::read(source, Overrides::default())
+}
+
+impl Inferrer<'_> {
+    fn check(&self, document: &Document) -> Fallible<Verdicts> {
+        let logic = document.logic(DEFAULT_MAX_OBLIGATIONS)?;
+        let left = self.deadline.saturating_duration_since(Instant::now());
+        Ok((self.verify)(
+            document,
+            &logic,
+            &Selection::all(&logic),
+            left.max(Duration::from_millis(500)),
+        ))
     }
 
-    let mut search = Search::new(&logic, deadline);
-    loop {
-        if let Err(stop) = search.prove() {
-            let (obligation, clause) = search.last_attempt();
-            let cause = match stop {
-                Stop::Late => "the time ran out",
-                Stop::Unprovable => {
-                    "the rules allow a step here that no clause in our vocabulary rules out"
-                }
-                Stop::TooLarge => "the arithmetic takes too many values for the search",
-            };
-            return obstacle(
-                obligation,
-                cause,
-                clause.map(|clause| annotate::describe(document, &clause)),
-            );
-        }
-        search.polish();
-        let source = annotate::with_outline(document, &search.outline());
-        let verdicts = check(&source)?;
-        if verdicts.status() == Status::Verified {
-            return Ok(Inference::Proved(source));
-        }
-        let mut widened = false;
-        for (obligation, finding) in verdicts.findings.values() {
-            if let Finding::Counterexample(state) = finding {
-                widened |= search.widen(*obligation, state);
+    /// Tries with a record of every read, and then with only those that the proof turned out to use.
+    fn with_auxiliaries(&self, document: &Document) -> Fallible<Option<Document>> {
+        let base = reread(&annotate::with_settings(document, rules_for(&document.program)))?;
+        let (mut records, mut best) = (auxiliaries::records(&base), None);
+        while !records.is_empty()
+            && let Attempt::Proved(proof) =
+                self.attempt(&reread(&auxiliaries::add(&base, &records))?)?
+        {
+            let before = records.len();
+            records.retain(|record| record.is_used_in(&proof.program));
+            best = Some(*proof);
+            if records.len() == before {
+                break;
             }
         }
-        if !widened || Instant::now() > deadline {
-            let first = verdicts.findings.values().next();
-            let cause = match (&verdicts.trouble, first) {
-                (Some(trouble), _) => trouble.clone(),
-                (_, Some((_, Finding::Undecided(cause)))) => {
-                    format!("{} {cause}", verdicts.backend)
+        Ok(best)
+    }
+
+    fn attempt(&self, document: &Document) -> Fallible<Attempt> {
+        let rules = rules_for(&document.program).unwrap_or(document.program.rules);
+        let logic = Logic::with_positions(&Program { rules, ..document.program.clone() })?;
+        let mut search = Search::new(&logic, self.deadline);
+        loop {
+            if let Err(stop) = search.prove() {
+                let (obligation, clause) = search.last_attempt();
+                let cause = match stop {
+                    Stop::Late => "the time ran out",
+                    Stop::Unprovable => {
+                        "the rules allow a state here that no clause could rule out"
+                    }
+                    Stop::TooLarge => "the arithmetic takes too many values for the search",
+                };
+                let mut found = obstacle(document, &logic, obligation, cause);
+                found.notes.extend(clause.map(|clause| {
+                    format!("the search wanted {}", annotate::describe(document, &clause))
+                }));
+                return Ok(if stop == Stop::Unprovable {
+                    Attempt::Stuck(found)
+                } else {
+                    Attempt::GaveUp(found)
+                });
+            }
+            search.polish();
+            let written = reread(&annotate::with_outline(
+                document,
+                rules_for(&document.program),
+                &search.outline(),
+            ))?;
+            let verdicts = self.check(&written)?;
+            if verdicts.status() == Status::Verified {
+                return Ok(Attempt::Proved(Box::new(written)));
+            }
+            let mut widened = false;
+            for (obligation, finding) in verdicts.findings.values() {
+                if let Finding::Counterexample(state) = finding {
+                    widened |= search.widen(*obligation, state);
                 }
-                _ => "the best outline found does not verify".to_owned(),
-            };
-            return obstacle(
-                first.map_or(search.last_attempt().0, |(obligation, _)| *obligation),
-                &cause,
-                None,
-            );
+            }
+            if !widened || Instant::now() > self.deadline {
+                let first = verdicts.findings.values().next();
+                let cause = match (&verdicts.trouble, first) {
+                    (Some(trouble), _) => trouble.clone(),
+                    (_, Some((_, Finding::Undecided(cause)))) => {
+                        format!("{} {cause}", verdicts.backend)
+                    }
+                    _ => "the best outline found does not verify".to_owned(),
+                };
+                let obligation =
+                    first.map_or(search.last_attempt().0, |(obligation, _)| *obligation);
+                return Ok(Attempt::GaveUp(obstacle(document, &logic, obligation, &cause)));
+            }
         }
     }
+}
+
+/// Under `sc` there is no rule set to choose.
+fn rules_for(program: &Program) -> Option<Rules> {
+    program.is_weak().then_some(Rules::Extended)
+}
+
+fn obstacle(document: &Document, logic: &Logic, obligation: Obligation, cause: &str) -> Diagnostic {
+    let reason = logic.reason(obligation, |span| document.source.line(span));
+    let mut diagnostic = Diagnostic::new(Severity::Unknown, format!("no proof found: {cause}"))
+        .label(logic.span(obligation), "an obligation for this stood in the way")
+        .note(format!("obligation {}: {reason}", logic.id(obligation)))
+        .hint("add an assertion or an auxiliary to guide it, or raise `--timeout`");
+    let step = obligation.origin.step().map(|step| logic.program[step].span);
+    diagnostic.labels.extend(step.map(|span| (span, "for this step".to_owned())));
+    diagnostic
 }

@@ -343,10 +343,20 @@ impl<'a> Vocabulary<'a> {
             numbers.iter().copied().filter(|c| !is_aux(c)).collect(),
         ]
         .concat();
-        for point in [None].into_iter().chain(self.program.points().take(200).map(Some)) {
+        let points = || self.program.points().take(MAX_RELATED);
+        let pairs = points()
+            .flat_map(|p| points().filter(move |k| p.thread < k.thread).map(move |k| vec![p, k]));
+        let has_loops = !self.program.loops.is_empty();
+        let places: Vec<Vec<PointId>> = [Vec::new()]
+            .into_iter()
+            .chain(self.program.points().map(|p| vec![p]))
+            .chain(pairs.filter(|_| has_loops))
+            .take(200)
+            .collect();
+        for points in places {
             let there = rows
                 .iter()
-                .filter(|row| point.is_none_or(|p| row[p.thread].index() == Some(p.index)));
+                .filter(|row| points.iter().all(|p| row[p.thread].index() == Some(p.index)));
             for term in affine::equations(there, &numbers).unwrap_or_default() {
                 if term.size() > 3 && self.atoms.iter().all(|atom| atom.term != term) {
                     // Among a few small values, equations hold by chance: two plain atoms say it better.
@@ -354,10 +364,10 @@ impl<'a> Vocabulary<'a> {
                         term.contains(&|part| matches!(part, Term::Apply(Operator::Mul, _)));
                     let cost = if is_scaled {
                         34
-                    } else if point.is_some() {
-                        26
-                    } else {
+                    } else if points.is_empty() {
                         19
+                    } else {
+                        26
                     };
                     self.add(term, cost);
                 }

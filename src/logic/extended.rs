@@ -180,9 +180,11 @@ impl Builder<'_> {
         self.assume("clocks only advance", Term::all(since));
         let step = program[write].step;
         let after = reachable_from(program, program[step].to);
+        // The primed state of a read-modify-write is the one after it, so its own assignments are over too.
+        let is_store = program[write].kind == WriteKind::Store;
         let is_over = |assigning: StepId| {
             assigning.thread == step.thread
-                && assigning != step
+                && !(is_store && assigning == step)
                 && !after.contains(program[assigning].from)
         };
         for &id in &self.topics.registers {

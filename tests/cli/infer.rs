@@ -87,6 +87,17 @@ fn loops_and_open_values_are_generalised() {
 }
 
 #[test]
+fn auxiliaries_are_added_where_no_clause_will_do() {
+    let chain = "shared d, f, g, h
+        thread 0 { d := 1 f.store(1, release) }
+        thread 1 { local a a := f.load(acquire) g.store(1, release) }
+        thread 2 { local b atomic { b := g.load(acquire) } h.store(1, release) }
+        thread 3 { local c, e c := h.load(acquire) e := d }
+        ensures a == 1 && b == 1 && c == 1 ==> e == 1";
+    assert!(proved(chain).contains("aux read"));
+}
+
+#[test]
 fn a_false_claim_gets_its_run_and_nothing_is_written() {
     let folder = tempfile::tempdir().unwrap();
     run_with("infer examples/wrong/store_buffering.ogt -o", [folder.path().join("out.ogt")])

@@ -110,7 +110,7 @@ pub fn all_examples() -> Vec<PathBuf> {
 /// Written past the test harness's capture, so that it is seen.
 fn say_skipped(what: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "skipped in {test}: {what}").unwrap();
+    std::io::stderr().write_all(format!("skipped in {test}: {what}\n").as_bytes()).unwrap();
 }
 
 /// Whether a program is installed. In CI it must be.
