@@ -106,9 +106,10 @@ impl Outline {
 
     fn with_logic<T>(
         &self,
+        options: &VerifyOptions,
         work: impl FnOnce(&Logic) -> Result<T, Vec<Diagnostic>>,
     ) -> Result<T, Error> {
-        attempt(&self.0.source, || work(&self.0.logic(DEFAULT_MAX_OBLIGATIONS)?))
+        attempt(&self.0.source, || work(&self.0.logic(DEFAULT_MAX_OBLIGATIONS, options)?.0))
     }
 
     fn describe(&self, logic: &Logic, obligation: logic::Obligation) -> Obligation {
@@ -121,14 +122,14 @@ impl Outline {
 
     /// Lists the obligations, in a stable order.
     pub fn obligations(&self) -> Result<Vec<Obligation>, Error> {
-        self.with_logic(|logic| {
+        self.with_logic(&solver::vacuity::quick_options(), |logic| {
             Ok(logic.obligations().map(|each| self.describe(logic, each)).collect())
         })
     }
 
     /// Writes the obligations for Boogie or an SMT solver.
     pub fn emit(&self, format: Format, mut out: impl io::Write) -> Result<(), Error> {
-        self.with_logic(|logic| {
+        self.with_logic(&solver::vacuity::quick_options(), |logic| {
             let written = Emitter::new(logic, &self.0.source).translate(
                 format,
                 &Selection::all(logic),
@@ -140,7 +141,7 @@ impl Outline {
 
     /// Decides every obligation. A missing or broken solver gives [`Status::Unknown`].
     pub fn verify(&self, options: &VerifyOptions) -> Result<Verification, Error> {
-        self.with_logic(|logic| {
+        self.with_logic(options, |logic| {
             let verdicts =
                 solver::verify(logic, &self.0.source, &Selection::all(logic), options, &|_| {});
             let obligations = logic.obligations().map(|each| self.describe(logic, each));

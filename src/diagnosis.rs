@@ -11,7 +11,7 @@ pub const IS_FALSE: &str = "this assertion is false: here is the run";
 pub const TOO_WEAK: &str = "this holds in every run, but the outline is too weak to show it";
 pub const BEYOND_RULES: &str = "this needs a fence or a release sequence, which is out of reach of the rules: it is false under `timestamp`";
 
-/// What a failed `verify` can afford.
+/// What a command can afford for a look on the side.
 pub fn short_budget() -> Budget {
     Budget {
         bound: 4,

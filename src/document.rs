@@ -1,12 +1,13 @@
 //! One input file, read and checked: where every command starts.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnosis::short_budget;
+use crate::diagnostic::{Diagnostic, abridge};
 use crate::int::Int;
 use crate::litmus::{self, Key, Observation, Test};
 use crate::logic::Logic;
 use crate::machine::{self, Budget, Exploration};
 use crate::program::{self, Overrides, Program, Var};
-use crate::solver::vacuity;
+use crate::solver::{VerifyOptions, vacuity};
 use crate::source::Source;
 use crate::syntax::{self, ast};
 
@@ -71,6 +72,9 @@ impl Document {
     /// A litmus test as the `.ogt` file that `import` writes; any other file as it is.
     pub fn imported(&self) -> Result<Document, Diagnostic> {
         let Some(test) = &self.test else { return Ok(self.clone()) };
+        self.check_range(
+            &machine::explore(&self.program, &[], short_budget(), false).unwrap_or_default(),
+        )?;
         let mut syntax = self.syntax.clone();
         for item in &mut syntax.items {
             if let ast::Item::Model(model) = &mut item.node {
@@ -85,10 +89,26 @@ impl Document {
         )
     }
 
-    pub fn logic(&self, max_obligations: usize) -> Result<Logic, Vec<Diagnostic>> {
+    /// The obligations, and a warning if `options` cannot confirm that `requires` is satisfiable.
+    pub fn logic(
+        &self,
+        max_obligations: usize,
+        options: &VerifyOptions,
+    ) -> Result<(Logic, Option<Diagnostic>), Vec<Diagnostic>> {
         let logic = Logic::new(&self.program, max_obligations)?;
-        vacuity::check_requires(&logic)?;
-        Ok(logic)
+        let warning = vacuity::check_requires(&logic, &self.source, options)?;
+        Ok((logic, warning))
+    }
+
+    /// Our integers are unbounded and C's are not, so a litmus test must stay within `int`.
+    fn check_range(&self, exploration: &Exploration) -> Result<(), Diagnostic> {
+        match &exploration.past_32_bits {
+            Some(value) if self.test.is_some() => Err(Diagnostic::error(format!(
+                "unsupported: overflow, as some run reaches {}, which is not an `int`",
+                abridge(&value.to_string(), 40)
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// `values` sets what `*` leaves open. `with_runs` asks for a litmus test's witness too.
@@ -117,6 +137,7 @@ impl Document {
         };
         let exploration =
             machine::explore(&program, &observed, budget, with_runs || self.test.is_none())?;
+        self.check_range(&exploration)?;
         let mut violated = !exploration.violations.is_empty();
         if exploration.exhausted && (!violated || self.test.is_some()) {
             let message = format!(

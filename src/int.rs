@@ -47,6 +47,10 @@ impl Int {
         }
     }
 
+    pub fn fits_32_bits(&self) -> bool {
+        self.small().is_some_and(|value| i32::try_from(value).is_ok())
+    }
+
     pub fn index(&self) -> Option<usize> {
         self.small().and_then(|value| usize::try_from(value).ok())
     }

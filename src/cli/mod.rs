@@ -17,7 +17,7 @@ use crate::emit::{Emitter, Format};
 use crate::logic::Selection;
 use crate::machine::Budget;
 use crate::report::{exploration, json};
-use crate::solver::{STACK_BYTES, cleanup};
+use crate::solver::{STACK_BYTES, cleanup, vacuity};
 use args::{Cli, Command, Explore, ExploreFormat, Import, Translate, VerifyFormat};
 use console::{Console, Exit, Outcome};
 
@@ -105,7 +105,9 @@ fn translate(console: &mut Console, document: &Document, args: &Translate) -> Ou
     } else {
         Format::Boogie
     };
-    let logic = document.logic(args.part.limit.max_obligations)?;
+    let (logic, warning) =
+        document.logic(args.part.limit.max_obligations, &vacuity::quick_options())?;
+    console.tell(warning.as_slice(), &document.source);
     let selection = Selection::new(&logic, &args.part.only, args.part.shard)?;
     let emitter = Emitter::new(&logic, &document.source);
     console

@@ -46,7 +46,22 @@ fn decide(
     verdicts
 }
 
-/// Verifies, warns, and on failure looks further: with the extended rules and, if `diagnose`, with the explorer.
+/// The obligations of `document`, after any warnings that they are vacuous.
+fn prepare(
+    console: &Console,
+    document: &Document,
+    limit: usize,
+    options: &VerifyOptions,
+) -> Result<Logic, Vec<Diagnostic>> {
+    let (logic, warning) = document.logic(limit, options)?;
+    console.tell(
+        &Vec::from_iter(warning.into_iter().chain(vacuity::warnings(&logic))),
+        &document.source,
+    );
+    Ok(logic)
+}
+
+/// Verifies, and on failure looks further: with the extended rules and, if `diagnose`, with the explorer.
 fn attempt<'a>(
     console: &Console,
     document: &'a Document,
@@ -55,7 +70,6 @@ fn attempt<'a>(
     options: &VerifyOptions,
     diagnose: bool,
 ) -> Proof<'a> {
-    console.tell(&vacuity::warnings(logic), &document.source);
     let verdicts = decide(document, logic, selection, options);
     if let Some(trouble) = &verdicts.trouble {
         console.tell(&[Diagnostic::new(Severity::Unknown, trouble)], &document.source);
@@ -83,7 +97,8 @@ fn attempt<'a>(
 }
 
 pub fn verify(console: &mut Console, document: &Document, args: &Verify) -> Outcome {
-    let logic = document.logic(args.part.limit.max_obligations)?;
+    let logic =
+        prepare(console, document, args.part.limit.max_obligations, &args.solving.options())?;
     let selection = Selection::new(&logic, &args.part.only, args.part.shard)?;
     let proof = attempt(
         console,
@@ -115,7 +130,7 @@ pub fn report(console: &mut Console, document: &Document, args: &Report) -> Outc
         }
     };
     files::refuse_overwrite(&args.file, Some(&args.output))?;
-    let logic = document.logic(args.limit.max_obligations)?;
+    let logic = prepare(console, document, args.limit.max_obligations, &args.solving.options())?;
     let selection = Selection::all(&logic);
     let proof = attempt(console, document, &logic, &selection, &args.solving.options(), true);
     console.deliver(Some(&args.output), |out| write(&proof, out))?;
@@ -135,7 +150,12 @@ pub fn infer(console: &mut Console, input: &Document, args: &Infer) -> Outcome {
         .into());
     }
     // Errors in a litmus test are to point into the test, not into its translation.
-    console.tell(&vacuity::warnings(&input.logic(DEFAULT_MAX_OBLIGATIONS)?), &input.source);
+    prepare(
+        console,
+        input,
+        DEFAULT_MAX_OBLIGATIONS,
+        &VerifyOptions { timeout: args.timeout / 4, ..args.solver.options() },
+    )?;
     let document = input.imported()?;
     let verify = |document: &Document, logic: &Logic, selection: &Selection, timeout| {
         decide(document, logic, selection, &VerifyOptions { timeout, ..args.solver.options() })

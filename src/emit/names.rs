@@ -75,6 +75,7 @@ impl Names {
         Lazy(move |f| match subject {
             Subject::Requires => f.write_str("Requires"),
             Subject::Invariant => f.write_str("Invariant"),
+            Subject::Absurdity => f.write_str("Absurdity"),
             Subject::Always => f.write_str("Always"),
             Subject::Ensures => f.write_str("Ensures"),
             Subject::Assertion(point) => write!(f, "A_t{}_p{}", point.thread, point.index),

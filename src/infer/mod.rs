@@ -30,13 +30,16 @@ use std::time::{Duration, Instant};
 use crate::diagnosis::{BEYOND_RULES, Diagnosis, Truth};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::document::Document;
-use crate::logic::{DEFAULT_MAX_OBLIGATIONS, Logic, Obligation, Selection};
+use crate::logic::{DEFAULT_MAX_OBLIGATIONS, Logic, Obligation, Origin, Role, Selection};
 use crate::machine::{Budget, Violation};
 use crate::program::{Overrides, Program};
 use crate::solver::{Finding, Status, Verdicts};
 use crate::source::Source;
 use crate::syntax::ast::Rules;
 use search::{Search, Stop};
+
+/// The tables of the search grow with the square of a program's size.
+const MAX_SIZE: usize = 400;
 
 /// Decides every obligation of a document, within the time given for each.
 pub type Verify<'a> = &'a dyn Fn(&Document, &Logic, &Selection, Duration) -> Verdicts;
@@ -110,7 +113,7 @@ fn reread(source: &Source) -> Fallible<Document> {
 
 impl Inferrer<'_> {
     fn check(&self, document: &Document) -> Fallible<Verdicts> {
-        let logic = document.logic(DEFAULT_MAX_OBLIGATIONS)?;
+        let logic = Logic::new(&document.program, DEFAULT_MAX_OBLIGATIONS)?;
         let left = self.deadline.saturating_duration_since(Instant::now());
         Ok((self.verify)(
             document,
@@ -141,6 +144,13 @@ impl Inferrer<'_> {
     fn attempt(&self, document: &Document) -> Fallible<Attempt> {
         let rules = rules_for(&document.program).unwrap_or(document.program.rules);
         let logic = Logic::with_positions(&Program { rules, ..document.program.clone() })?;
+        if logic.program.points().count().max(samples::columns(&logic).len()) > MAX_SIZE {
+            let last = Obligation { origin: Origin::Final, role: Role::Conclusion };
+            let cause = format!(
+                "the search takes at most {MAX_SIZE} points, and as many variables, views and clocks"
+            );
+            return Ok(Attempt::GaveUp(obstacle(document, &logic, last, &cause)));
+        }
         let mut search = Search::new(&logic, self.deadline);
         loop {
             if let Err(stop) = search.prove() {

@@ -43,6 +43,19 @@ pub enum ExprKind<'a> {
 }
 
 impl<'a> Expr<'a> {
+    pub fn mentions(&self, name: &str) -> bool {
+        match &self.node {
+            ExprKind::Number(_) => false,
+            ExprKind::Name(own) => *own == name,
+            ExprKind::Call(_, arguments) => arguments.iter().any(|each| each.mentions(name)),
+            ExprKind::Prefix(_, inner) => inner.mentions(name),
+            ExprKind::Chain(first, rest) => {
+                first.mentions(name) || rest.iter().any(|(_, each)| each.mentions(name))
+            }
+            ExprKind::Conditional(parts) => parts.iter().any(|each| each.mentions(name)),
+        }
+    }
+
     pub fn chain(self, rest: Vec<(Spanned<&'a str>, Expr<'a>)>) -> Self {
         let Some((_, last)) = rest.last() else { return self };
         let span: Span = self.span.to(last.span);

@@ -98,7 +98,12 @@ impl Translator<'_> {
     pub fn discard(&mut self, expr: &c::Expr<'_>, out: &mut Vec<Element>) -> Translated<()> {
         match &expr.node {
             C::Call(function, arguments) => self.call(function, arguments, None, expr.span, out),
-            _ => self.value(expr, out).map(drop),
+            C::Name(_) => self.value(expr, out).map(drop),
+            // It may still divide by zero.
+            _ => {
+                let unused = self.temporary(expr.span)?;
+                self.assign(unused, expr, expr.span, out)
+            }
         }
     }
 
@@ -109,6 +114,9 @@ impl Translator<'_> {
     pub fn value(&mut self, expr: &c::Expr<'_>, out: &mut Vec<Element>) -> Translated<Value> {
         let span = expr.span;
         Ok(match &expr.node {
+            C::Number(value) if !(-value).fits_32_bits() => {
+                return Err(unsupported(span, "a numeral that is not an `int`"));
+            }
             C::Number(value) => Value::Int(Expr::number(value.clone(), span)),
             C::Name(name) if self.parameters.contains(*name) => {
                 return Err(unsupported(span, &format!("the pointer `{name}` as a value")));
@@ -238,6 +246,16 @@ impl Translator<'_> {
                 ExprKind::Call(Name::new(function, operator.span), vec![so_far, right]),
                 span,
             ));
+        }
+        let operands = || [first].into_iter().chain(rest.iter().map(|(_, operand)| operand));
+        if let Some(name) = self
+            .expected
+            .iter()
+            .find(|name| operands().filter(|each| each.mentions(name)).count() > 1)
+        {
+            let construct =
+                format!("a CAS that sets `{name}` beside a read of it, whose order C leaves open");
+            return Err(unsupported(rest[0].0.span, &construct).hint("give each its own statement"));
         }
         Ok(if links.is_empty() { left } else { Value::Int(left.integer().chain(links)) })
     }
@@ -371,8 +389,16 @@ impl Translator<'_> {
         out: &mut Vec<Element>,
     ) -> Translated<()> {
         let expected = match &arguments[1].node {
-            C::Prefix("&", inner) if matches!(inner.node, C::Name(_)) => {
-                Name::new(self.value(inner, out)?.integer().to_string(), inner.span)
+            C::Prefix("&", inner) => {
+                let C::Name(name) = inner.node else {
+                    return Err(unsupported(
+                        inner.span,
+                        "an expected value that is not a register",
+                    ));
+                };
+                self.value(inner, out)?;
+                self.expected.push(name.to_owned());
+                self.register(name, inner.span)?
             }
             _ => self.location(&arguments[1], Use::ExpectedBy(self.thread))?,
         };

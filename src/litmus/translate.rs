@@ -39,6 +39,8 @@ pub struct Translator<'a> {
     pub helpers: IndexMap<Binary, ast::Define, FxBuildHasher>,
     /// The memory accesses so far in this statement; for a relaxed load, its location.
     pub accesses: Vec<Option<String>>,
+    /// The registers that a CAS in this statement sets.
+    pub expected: Vec<String>,
     /// The operators so far in this statement that nest their left operand.
     pub nested: usize,
     /// The registers whose declarations are in scope, innermost last.
@@ -63,6 +65,7 @@ pub fn translate(
         registers: vec![IndexMap::default(); threads.len()],
         helpers: IndexMap::default(),
         accesses: Vec::new(),
+        expected: Vec::new(),
         nested: 0,
         in_scope: IndexSet::default(),
         words: tokens
@@ -95,6 +98,13 @@ pub fn translate(
         .map(|(index, thread)| translator.thread(index, thread))
         .collect();
     keys.iter().try_for_each(|key| translator.mention(key))?;
+    for key in keys.iter().copied().chain(initial.iter().map(|(key, _)| key)) {
+        if let Key::Register(thread, name) = &key.node
+            && threads[*thread].parameters.iter().any(|parameter| parameter.node == *name)
+        {
+            return Err(unsupported(key.span, &format!("the pointer `{name}` as a value")).into());
+        }
+    }
     if !translator.errors.is_empty() {
         return Err(translator.errors);
     }
@@ -244,7 +254,7 @@ impl Translator<'_> {
             _ => std::slice::from_ref(statement),
         };
         for statement in statements {
-            (self.nested, self.accesses) = (0, Vec::new());
+            (self.nested, self.accesses, self.expected) = (0, Vec::new(), Vec::new());
             if let Err(error) = self.statement(statement, &mut out) {
                 self.errors.extend((self.errors.len() <= MAX_SHOWN).then_some(error));
             }

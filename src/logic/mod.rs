@@ -26,8 +26,8 @@ pub use selection::{Selection, Shard};
 
 use crate::diagnostic::Diagnostic;
 use crate::int::Int;
-use crate::program::{Operation, Program, StepId, Var, WriteId};
-use crate::syntax::ast::Rules;
+use crate::program::{Operation, Program, StepId, Var, Write, WriteId};
+use crate::syntax::ast::{Model, Rules};
 
 pub const DEFAULT_MAX_OBLIGATIONS: usize = 5_000_000;
 
@@ -61,6 +61,7 @@ impl Logic {
     }
 
     fn build(program: &Program, limit: usize, positions: bool) -> Result<Logic, Vec<Diagnostic>> {
+        check_transfer(program)?;
         let (program, nonlinear) = linear::linearise(program)?;
         let mut writes_to = vec![Vec::new(); program.shared.len()];
         program.write_ids().for_each(|id| writes_to[program[id].variable.0].push(id));
@@ -111,4 +112,30 @@ impl Logic {
     pub fn obligations(&self) -> impl Iterator<Item = Obligation> {
         self.origins.iter().flat_map(|&origin| self.obligations_of(origin))
     }
+}
+
+/// A proof about `rc11` is done on `timestamp`, which has all its final values and ranks. It need
+/// not have its final *views*: a fence or a release sequence moves them further.
+fn check_transfer(program: &Program) -> Result<(), Diagnostic> {
+    let reads_view = |var: &Var| matches!(var, Var::Observed(..) | Var::Clock(..));
+    let mut conjuncts = program.ensures.iter().flat_map(|claim| &claim.conjuncts);
+    let Some((span, _)) =
+        conjuncts.find(|(_, term)| program.model == Model::Rc11 && term.mentions(reads_view))
+    else {
+        return Ok(());
+    };
+    let has_fence = program.operations().any(|(_, each)| matches!(each, Operation::Fence { .. }));
+    let mut writes = vec![0; program.shared.len()];
+    program.writes.iter().for_each(|write| writes[write.variable.0] += 1);
+    let heads_a_sequence =
+        |write: &Write| write.release && (!write.named || writes[write.variable.0] > 1);
+    if !has_fence && !program.writes.iter().any(heads_a_sequence) {
+        return Ok(());
+    }
+    Err(Diagnostic::at(
+        *span,
+        "under `rc11`, a proved `ensures` cannot speak of a thread's view or clock",
+    )
+    .note("proofs are done on `timestamp`, where fences and release sequences do not move views")
+    .hint("load the variable into a local, and speak of that"))
 }

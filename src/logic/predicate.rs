@@ -25,6 +25,8 @@ pub enum Subject {
     PointFacts(PointId, SharedId),
     /// How the views of a variable relate to the primed ones.
     Since(SharedId),
+    /// `false`, the goal that only unsatisfiable hypotheses reach.
+    Absurdity,
 }
 
 #[derive(Clone, Debug)]
@@ -72,6 +74,7 @@ impl Logic {
             table.define(subject, body);
         }
         self.define_facts(&mut table);
+        table.define(Subject::Absurdity, Term::Bool(false));
         table
     }
 

@@ -68,6 +68,14 @@ impl Logic {
         self.spell_out(origin, &demands, &topics, true)
     }
 
+    /// That no initial state satisfies `requires`.
+    pub fn no_initial_state(&self) -> Claim {
+        self.claim_for(
+            Origin::Initial,
+            &[Demand { at: Vec::new(), after_store: false, goals: vec![Subject::Absurdity] }],
+        )
+    }
+
     fn demand(&self, obligation: Obligation) -> Demand {
         let at = match obligation.role {
             Role::Stability(point) => vec![point],

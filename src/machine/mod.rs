@@ -49,6 +49,8 @@ pub struct Exploration {
     /// Whether the budget ran out.
     pub exhausted: bool,
     pub states: usize,
+    /// Some value, held in some state, that does not fit a 32-bit integer.
+    pub past_32_bits: Option<Int>,
 }
 
 impl Exploration {

@@ -142,7 +142,11 @@ impl<'a> Search<'a> {
                     break;
                 }
             }
-            if self.follow(node, &state, best.iter().copied())? {
+            // A set that leads to nothing new may be spinning, and must not starve the others.
+            let known = self.store.len();
+            if self.follow(node, &state, best.iter().copied())?
+                && (self.store.len() > known || machine.program.loops.is_empty())
+            {
                 return Ok(());
             }
         }
@@ -261,5 +265,6 @@ impl<'a> Search<'a> {
         result.cut.dedup();
         result.exhausted |= self.expanded < self.store.len();
         result.states += self.store.len();
+        result.past_32_bits = self.machine.value_past_32_bits();
     }
 }

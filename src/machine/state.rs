@@ -154,6 +154,10 @@ impl<'a> Machine<'a> {
         }
     }
 
+    pub(super) fn value_past_32_bits(&self) -> Option<Int> {
+        self.large_values.borrow().0.iter().find(|value| !value.fits_32_bits()).cloned()
+    }
+
     pub(super) fn bytes_of_values(&self) -> usize {
         self.large_values.borrow().1
     }

@@ -10,6 +10,7 @@ use crate::diagnosis::{BEYOND_RULES, IS_FALSE, TOO_WEAK, Truth};
 use crate::diagnostic::{Diagnostic, MAX_SHOWN, Severity, count};
 use crate::emit::rule_set;
 use crate::logic::{Kind, Logic, Obligation, Origin, Source, Subject};
+use crate::program::Site;
 use crate::solver::{Backend, Finding, Status};
 use crate::source::Span;
 
@@ -117,7 +118,7 @@ impl Proof<'_> {
                         .note("no run breaks this very assertion, but one breaks another claim"),
                     None,
                 ),
-                Truth::Holds => (diagnostic.note(TOO_WEAK).hint(remedy(*obligation)), None),
+                Truth::Holds => (diagnostic.note(TOO_WEAK).hint(remedy(logic, *obligation)), None),
                 Truth::Unknown => (diagnostic, None),
             };
             told.extend(table.is_some().then_some(found.assertion));
@@ -234,8 +235,12 @@ impl Proof<'_> {
     }
 }
 
-fn remedy(obligation: Obligation) -> &'static str {
+fn remedy(logic: &Logic, obligation: Obligation) -> &'static str {
+    let program = &logic.program;
     match obligation.origin {
+        Origin::Step { step, .. } if program[program[step].from].site == Site::Nowhere => {
+            "nothing is known between `else` and `if`: write `else { { assertion } if … }`"
+        }
         Origin::Initial => {
             "the rules know only that timestamps are ranks: say less about their order"
         }

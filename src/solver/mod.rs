@@ -18,6 +18,7 @@ use std::time::Duration;
 
 pub use schedule::verify;
 
+use crate::emit::Emitter;
 use crate::logic::{Claim, Obligation, Valuation};
 
 /// Each thread that walks terms gets this much stack, which the nesting limit stays well within.
@@ -206,6 +207,20 @@ fn locate(options: &VerifyOptions) -> (Backend, Result<PathBuf, String>) {
             format!("{problem}. Install it with {install}; or use `--backend embedded`")
         }),
     )
+}
+
+fn start<'a>(
+    emitter: &'a Emitter<'a>,
+    backend: Backend,
+    executable: &'a Path,
+    options: &VerifyOptions,
+) -> Result<Box<dyn Prover + 'a>, Broken> {
+    let timeout = options.timeout.min(MAX_TIMEOUT);
+    Ok(match backend {
+        Backend::Boogie => Box::new(boogie::Boogie::new(emitter, executable, timeout)),
+        Backend::Embedded => Box::new(embedded::Embedded::start(emitter.logic, timeout)?),
+        solver => Box::new(smt::Smt::start(emitter, solver, executable, timeout)?),
+    })
 }
 
 fn named_by(path: &Path) -> Backend {

@@ -4,11 +4,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::boogie::Boogie;
-use super::embedded::Embedded;
-use super::smt::Smt;
 use super::{
     Answer, Backend, Broken, Finding, Prover, STACK_BYTES, Status, Verdicts, VerifyOptions, locate,
+    start,
 };
 use crate::emit::Emitter;
 use crate::logic::Selection;
@@ -109,12 +107,7 @@ pub fn verify(
 
 impl Schedule<'_> {
     fn work(&self, executable: &Path) -> Result<(), Broken> {
-        let (emitter, timeout) = (&self.emitter, self.options.timeout.min(super::MAX_TIMEOUT));
-        let mut prover: Box<dyn Prover> = match self.backend {
-            Backend::Boogie => Box::new(Boogie::new(emitter, executable, timeout)),
-            Backend::Embedded => Box::new(Embedded::start(emitter.logic, timeout)?),
-            solver => Box::new(Smt::start(emitter, solver, executable, timeout)?),
-        };
+        let mut prover = start(&self.emitter, self.backend, executable, self.options)?;
         loop {
             let (groups, total) = self.take();
             if groups.is_empty() {

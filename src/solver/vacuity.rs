@@ -1,15 +1,15 @@
-//! Finds claims that say nothing, or that nothing can satisfy. The embedded solver does this
-//! whatever the back end, as no verdict rests on it.
+//! Finds claims that say nothing, or that nothing can satisfy.
 
 use std::time::{Duration, Instant};
 
-use super::Answer;
 use super::embedded::Embedded;
+use super::{Answer, Backend, VerifyOptions, locate, start};
 use crate::diagnostic::{Diagnostic, Severity};
+use crate::emit::Emitter;
 use crate::int::Int;
 use crate::logic::{Formula, Logic, Moment};
 use crate::program::{Assertion, Expr};
-use crate::term::Term;
+use crate::source::Source;
 
 /// The time that all the warnings of one file may take, and the largest formula worth asking about.
 const TIME: Duration = Duration::from_secs(2);
@@ -46,29 +46,47 @@ impl<'a> Judge<'a> {
     }
 }
 
-/// An unsatisfiable `requires` would make every claim hold, of no run at all.
-pub fn check_requires(logic: &Logic) -> Result<(), Diagnostic> {
-    let program = &logic.program;
-    let Some(first) = program.requires.first() else { return Ok(()) };
-    let given: rustc_hash::FxHashMap<_, _> =
-        program.variables().filter_map(|(var, each)| Some((var, each.initial.clone()?))).collect();
-    let requires = Term::all(program.requires.iter().map(Assertion::term));
-    let requires = requires.substitute(&mut |&var| match (given.get(&var), program.subject(var)) {
-        (Some(value), _) => Term::Int(value.clone()),
-        (None, Some(x)) => Term::Var(logic.view(x, 0)),
-        (None, None) => Term::Var(var),
+/// An unsatisfiable `requires` would make every claim hold, of no run at all, so it is an error.
+/// If the solver finds neither that nor a state that meets it, returns a warning.
+pub fn check_requires(
+    logic: &Logic,
+    source: &Source,
+    options: &VerifyOptions,
+) -> Result<Option<Diagnostic>, Diagnostic> {
+    let Some((first, others)) = logic.program.requires.split_first() else { return Ok(None) };
+    let (emitter, claim, (backend, executable)) =
+        (Emitter::new(logic, source), logic.no_initial_state(), locate(options));
+    let answer = executable.and_then(|executable| {
+        start(&emitter, backend, &executable, options)?.decide(std::slice::from_ref(&claim), true)
     });
-    if !Judge::new(logic).is_unsatisfiable(&requires) {
-        return Ok(());
-    }
-    let error =
-        Diagnostic::at(first.span, "`requires` is unsatisfiable: no initial state meets it")
+    match answer.as_deref() {
+        Ok([Answer::Model(state)]) if claim.refuted_by(logic, state).is_some() => Ok(None),
+        Ok([Answer::Valid]) => {
+            let error = Diagnostic::at(
+                first.span,
+                "`requires` is unsatisfiable: no initial state meets it",
+            )
             .hint("a variable starts at 0 unless it is given a value, or left open with `= *`");
-    Err(program.requires[1..]
-        .iter()
-        .fold(error, |error, other| error.label(other.span, "together with this")))
+            Err(others
+                .iter()
+                .fold(error, |error, other| error.label(other.span, "together with this")))
+        }
+        _ => {
+            let warning = Diagnostic::new(
+                Severity::Warning,
+                format!("{backend} could not tell whether `requires` is satisfiable"),
+            );
+            Ok(Some(warning.label(first.span, "if it is not, every claim holds vacuously")))
+        }
+    }
 }
 
+/// For commands that need no solver installed, and little time.
+pub fn quick_options() -> VerifyOptions {
+    VerifyOptions { backend: Backend::Embedded, timeout: TIME, ..VerifyOptions::default() }
+}
+
+/// The embedded solver does this whatever the back end, as no verdict rests on it.
 pub fn warnings(logic: &Logic) -> Vec<Diagnostic> {
     let program = &logic.program;
     let claims = || {

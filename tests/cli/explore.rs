@@ -100,6 +100,9 @@ fn faults_and_budgets_are_errors() {
         .exits(2)
         .says("division by zero")
         .says("-:1:27");
+    let behind_a_spinner =
+        "shared x thread 0 { local r do { r := x } until r == 5 } thread 1 { local s s := 1 / s }";
+    run_on("explore", behind_a_spinner).exits(2).says("division by zero");
     run_on("explore --bound 99", "thread 0 { local r = 2 while true { r := r * r } }")
         .exits(2)
         .says("bits");

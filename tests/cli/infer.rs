@@ -117,6 +117,8 @@ fn without_a_proof_the_obstacle_is_shown() {
             .stdout,
         ""
     );
+    let long = format!("thread 0 {{ local r {} }} ensures r == 1", "r := 1 ".repeat(5000));
+    run_on("infer", long).exits(3).says("at most 400 points");
     run("infer --solver-path /no/such/z3 examples/litmus/message_passing.litmus")
         .exits(3)
         .says("was not found");

@@ -70,6 +70,9 @@ fn under_sc_each_test_of_an_else_if_is_its_own_step() {
     let text = "model sc shared x thread 0 { local r if x == 1 { r := 1 } else if x == 0 { r := 1 } } thread 1 { x := 1 } ensures r == 1";
     run_on("explore", text).exits(1);
     run_on("infer", text).exits(1);
+    let alone =
+        "model sc shared x = 1 thread 0 { { x == 1 } if x == 0 {} else if x == 2 { { false } } }";
+    run_on("verify", alone).exits(1).says("nothing is known between `else` and `if`");
 }
 
 #[test]
@@ -135,6 +138,30 @@ fn an_rc11_proof_is_done_on_timestamp_and_says_so() {
     run_on("explore", text.replace("b := d", "{ a == 1 ==> d^1 == 1 } b := d"))
         .exits(1)
         .says("assertions checked under timestamp");
+}
+
+#[test]
+fn an_rc11_proof_cannot_promise_a_final_view() {
+    for (writer, reader) in [
+        ("x := 1 fence(release) y := 1", "r := y fence(acquire)"),
+        ("x := 1 y.store(0, release) y := 1", "r := y.load(acquire)"),
+    ] {
+        let text = format!(
+            "model rc11 shared x, y thread 0 {{ {writer} }} thread 1 {{ local r {reader} }} ensures r == 1 ==> x^1 == 0"
+        );
+        run_on("explore", &text).exits(1);
+        run_on("verify", &text).exits(2).says("cannot speak of a thread's view");
+    }
+}
+
+#[test]
+fn requires_is_put_to_the_chosen_solver() {
+    let text = "model sc shared x = * requires x % 6 == 1 && x % 4 == 2 thread 0 { { x == 5 } } ensures x == 5";
+    for backend in backends(&["z3", "cvc5", "boogie"]) {
+        run_on(&format!("verify --backend {backend}"), text).exits(2).says("unsatisfiable");
+    }
+    run_on("verify --backend embedded --timeout 0.2", text)
+        .says("could not tell whether `requires` is satisfiable");
 }
 
 #[test]

@@ -129,12 +129,23 @@ fn what_is_not_modelled_is_refused_by_name_and_line() {
         ("r = x;", "pointer"),
         ("{ int r = 1; }", "shadows"),
         ("r = s;", "unknown register `s`"),
+        ("r = 0xFFFFFFFF;", "not an `int`"),
+        ("(void) (1 / r);", "division by zero"),
+        (
+            "r = r + atomic_compare_exchange_strong_explicit(x, &r, 1, memory_order_relaxed, memory_order_relaxed);",
+            "order C leaves open",
+        ),
+        ("} exists 0:x=0 //", "pointer"),
         ("r = 1; $", "stray character `$`"),
         (&format!("r = {} - {};", load("x"), load("y")), "order C leaves open"),
     ] {
-        let text = format!("C t\n{{}}\nP0(int* x, int* y) {{ int r = 0;\n{statement}\n}}");
+        let text = format!("C t\n{{}}\nP0(int* x, int* y) {{ int r = 0;\n{statement} }}");
         let message = run_on("explore --format json", text).exits(2).json()["message"].to_string();
         assert!(message.starts_with("\"-:4:") && message.contains(name), "{statement}: {message}");
+    }
+    let wraps = "C t\n{ x = 2147483647; } P0(int* x) { atomic_fetch_add_explicit(x, 1, memory_order_relaxed); } exists x=0";
+    for words in ["explore", "import", "infer"] {
+        run_on(words, wraps).exits(2).says("unsupported: overflow");
     }
     run_on("explore", "X86 SB\n{ x=0; }\n P0 | P1 ;").exits(2).says("assembly");
     run_on("explore", "C t\n%\n{} P0() {}").exits(2).says("-:2:1");
