@@ -68,6 +68,18 @@ impl Logic {
         self.spell_out(origin, &demands, &topics, true)
     }
 
+    /// What the effect of `origin` assigns, in any of its claims. An acquire moves the view of
+    /// whichever variables the claim mentions, so here it mentions all.
+    pub(super) fn assigned(&self, origin: Origin) -> Vec<Symbol> {
+        let operations = origin.step().into_iter().flat_map(|step| &self.program[step].operations);
+        let acquires =
+            operations.filter_map(|each| each.read(&self.program)).any(|(_, acquire)| acquire);
+        let shared = if acquires { self.program.shared_ids().collect() } else { BTreeSet::new() };
+        self.spell_out(origin, &[], &Topics { shared, ..Topics::default() }, false)
+            .assigned()
+            .collect()
+    }
+
     /// That no initial state satisfies `requires`.
     pub fn no_initial_state(&self) -> Claim {
         self.claim_for(

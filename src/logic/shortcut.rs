@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::rules::Demand;
-use super::{Claim, Logic, Obligation, Origin, Role, Subject, Symbol};
+use super::{Claim, Logic, Obligation, Origin, Role, Subject};
 
 /// Obligations of one origin, sorted by what is left to show.
 pub struct Residue {
@@ -19,8 +19,7 @@ pub struct Residue {
 /// *Weakening*: the other goals are asked once each, in one claim, assuming only the origin's
 /// hypotheses and the goal's own point. Every obligation with that goal assumes at least these.
 pub fn residue(logic: &Logic, origin: Origin, obligations: &[Obligation]) -> Residue {
-    // All the obligations, as an acquire assigns the views that any of them mentions.
-    let assigned: Vec<Symbol> = logic.claim(origin, obligations).assigned().collect();
+    let assigned = logic.assigned(origin);
     let own_thread = origin.step().map(|step| step.thread);
     let mut goals: IndexSet<Subject, FxBuildHasher> = IndexSet::default();
     let mut open = Vec::new();

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{DEFAULT_MAX_OBLIGATIONS, Kind, Logic};
 use crate::int::Int;
 use crate::program::{RegisterId, Var};
-use crate::testing::document;
+use crate::testing::{Fragment, document, random_program};
 
 fn logic(text: &str) -> Logic {
     Logic::new(&document(text).program, DEFAULT_MAX_OBLIGATIONS).unwrap()
@@ -93,14 +93,22 @@ fn coherence_yields_figure_7_line_by_line() {
 #[test]
 fn ids_are_unique() {
     for seed in 0..200 {
-        let logic = logic(&crate::testing::random_program(
-            &mut fastrand::Rng::with_seed(seed),
-            crate::testing::Fragment::Loops,
-        ));
+        let logic = logic(&random_program(&mut fastrand::Rng::with_seed(seed), Fragment::Loops));
         assert_eq!(
             logic.obligations().map(|each| logic.id(each)).collect::<BTreeSet<_>>().len(),
             logic.obligation_count
         );
+    }
+}
+
+/// The frame rule rests on this.
+#[test]
+fn no_claim_assigns_more_than_its_origin_is_said_to() {
+    for seed in 0..200 {
+        let logic = logic(&random_program(&mut fastrand::Rng::with_seed(seed), Fragment::Loops));
+        for &origin in &logic.origins {
+            assert_eq!(logic.assigned(origin), Vec::from_iter(logic.open_claim(origin).assigned()));
+        }
     }
 }
 

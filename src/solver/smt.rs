@@ -61,6 +61,10 @@ impl<'a> Smt<'a> {
             }
             _ => command.args(["-in", &format!("-t:{limit}")]),
         };
+        // Half of z3's start-up is page faults, which glibc avoids if it may use huge pages.
+        if std::env::var_os("GLIBC_TUNABLES").is_none() {
+            command.env("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1");
+        }
         let process = Process::start(command)?;
         process.send(format!(
             "(set-option :produce-models true)\n(set-logic {})\n",

@@ -273,7 +273,8 @@ impl Expr {
         }
     }
 
-    pub fn chain(self, rest: Vec<(Spanned<Binary>, Expr)>) -> Expr {
+    pub fn chain(self, mut rest: Vec<(Spanned<Binary>, Expr)>) -> Expr {
+        rest.shrink_to_fit();
         let Some((_, last)) = rest.last() else { return self };
         let span = self.span.to(last.span);
         Expr::new(ExprKind::Chain(Box::new(self), rest), span)

@@ -4,6 +4,9 @@ use crate::diagnostic::{Diagnostic, MAX_SHOWN};
 use crate::int::MAX_DIGITS;
 use crate::source::Span;
 
+/// A file within the size limit can be dense enough for its trees to pass 2 GiB.
+const MAX_TOKENS: usize = 4_000_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Word,
@@ -92,6 +95,12 @@ pub fn lex<'a>(
         let span = Span::new(at, at + length);
         if kind == Kind::Number && length > MAX_DIGITS {
             errors.push(Diagnostic::at(span, format!("past the limit of {MAX_DIGITS} digits")));
+        }
+        if tokens.len() == MAX_TOKENS {
+            return Err(Diagnostic::error(format!(
+                "the file is past the limit of {MAX_TOKENS} tokens"
+            ))
+            .into());
         }
         braces += i32::from(first == '{') - i32::from(first == '}');
         tokens.push(Token { kind, text: spelling, span, starts_line });

@@ -99,6 +99,7 @@ fn inputs_past_a_limit_are_refused_by_name() {
         (claim(nest("bitxor(", "r", ", 5)", 60) + " > 0"), "a million terms"),
         (claim("r < ".to_owned() + &"9".repeat(many)), "digits"),
         (" ".repeat(40 << 20), "16 MiB"),
+        (claim("r==0&&".repeat(1 << 20) + "true"), "4000000 tokens"),
         (
             (0..4000).map(|thread| format!("thread {thread} {{ skip }}\n")).collect(),
             "5000000 obligations",
