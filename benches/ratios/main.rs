@@ -164,8 +164,7 @@ fn inferring(corpus: &[(PathBuf, bool)]) {
     }
     for (class, mut costs) in classes {
         costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        let (total, proved) =
-            (costs.len(), costs.iter().filter(|cost| cost.code == Some(0)).count());
+        let (total, proved) = (costs.len(), costs.iter().filter(|cost| cost.succeeded).count());
         println!(
             "| `{class}` | {total} | {proved} | {:.3} s | {:.2} s |",
             costs[total / 2].seconds,

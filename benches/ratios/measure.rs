@@ -11,7 +11,7 @@ pub struct Cost {
     pub seconds: f64,
     pub mebibytes: f64,
     pub bytes_printed: usize,
-    pub code: Option<i32>,
+    pub succeeded: bool,
     pub last_line: String,
 }
 
@@ -21,12 +21,18 @@ pub fn once(command: &mut Command) -> Cost {
         command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("the command starts");
     let mut output = BufReader::with_capacity(1 << 16, child.stdout.take().expect("it is piped"));
     let (mut bytes_printed, mut line, mut last_line) = (0, String::new(), String::new());
-    while output.read_line(&mut line).expect("it prints text") > 0 {
+    let mut is_summarised = false;
+    while !is_summarised && output.read_line(&mut line).expect("it prints text") > 0 {
         bytes_printed += line.len();
+        is_summarised = line.starts_with("Boogie program verifier finished");
         if !line.trim().is_empty() {
             std::mem::swap(&mut line, &mut last_line);
         }
         line.clear();
+    }
+    // Mono can deadlock as it shuts down, which would add to Boogie's time, or never end.
+    if is_summarised {
+        child.kill().expect("it can be ended");
     }
     let usage = child.wait4().expect("it can be waited for");
     let mebibytes = usage.rusage.maxrss as f64 / f64::from(1 << 20);
@@ -34,7 +40,7 @@ pub fn once(command: &mut Command) -> Cost {
         seconds: started.elapsed().as_secs_f64(),
         mebibytes,
         bytes_printed,
-        code: usage.status.code(),
+        succeeded: is_summarised || usage.status.success(),
         last_line,
     }
 }
@@ -43,10 +49,7 @@ pub fn once(command: &mut Command) -> Cost {
 /// succeed, and end in a line that has `ending`: a baseline that gave up early would flatter nobody.
 pub fn median(command: &mut Command, ending: &str) -> Cost {
     let first = once(command);
-    assert!(
-        first.code == Some(0) && first.last_line.contains(ending),
-        "{command:?} gave {first:?}"
-    );
+    assert!(first.succeeded && first.last_line.contains(ending), "{command:?} gave {first:?}");
     let mut runs: Vec<Cost> =
         (0..if first.seconds < 5.0 { 4 } else { 0 }).map(|_| once(command)).collect();
     runs.push(first);

@@ -17,6 +17,10 @@ use crate::logic::Claim;
 /// How long Boogie may take to start, or overrun its own limit, before the watchdog ends it.
 const GRACE: Duration = Duration::from_secs(8);
 
+/// How long Boogie may take to exit after its summary. Mono, which runs Debian's Boogie, now and
+/// then deadlocks as it shuts down. The report is whole by then, and is judged like any other.
+const LINGER: Duration = Duration::from_secs(1);
+
 const FILE: &str = "claims.bpl";
 const CANARIES: [&str; 2] = ["canary_first", "canary_last"];
 
@@ -84,7 +88,14 @@ impl<'a> Boogie<'a> {
             let decided = reader.verdicts.len();
             match process.line(deadline) {
                 Ok(line) => reader.read(&line)?,
-                Err(Silence::Ended) => break,
+                Err(Silence::Ended) => match process.failure() {
+                    Some(cause) => return Err(cause),
+                    None => break,
+                },
+                Err(Silence::Late) if reader.has_summary() => break,
+                Err(Silence::Late) if decided == names.len() => {
+                    return Err("hangs: it timed out before its summary".to_owned());
+                }
                 Err(Silence::Late) if (1..=claims.len()).contains(&decided) => {
                     return Ok(Run::Hung(decided - 1));
                 }
@@ -99,9 +110,9 @@ impl<'a> Boogie<'a> {
                 check_verdict(name, verdict, names.get(decided))?;
                 deadline = Instant::now() + self.timeout + GRACE + reading;
             }
-        }
-        if let Some(cause) = process.failure() {
-            return Err(cause);
+            if reader.has_summary() {
+                deadline = deadline.min(Instant::now() + LINGER);
+            }
         }
         let verdicts = reader.finish(&names)?.into_iter().skip(1);
         Ok(Run::Answered(

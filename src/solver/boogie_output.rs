@@ -55,6 +55,10 @@ impl Reader {
         self.main_line(line).ok_or_else(|| unexpected(line))
     }
 
+    pub fn has_summary(&self) -> bool {
+        self.summary.is_some()
+    }
+
     fn main_line(&mut self, line: &str) -> Option<()> {
         if line.is_empty() {
             return Some(());

@@ -59,26 +59,25 @@ pub fn check_requires(
     let answer = executable.and_then(|executable| {
         start(&emitter, backend, &executable, options)?.decide(std::slice::from_ref(&claim), true)
     });
-    match answer.as_deref() {
-        Ok([Answer::Model(state)]) if claim.refuted_by(logic, state).is_some() => Ok(None),
+    let cause = match answer.as_deref() {
+        Ok([Answer::Model(state)]) if claim.refuted_by(logic, state).is_some() => return Ok(None),
         Ok([Answer::Valid]) => {
             let error = Diagnostic::at(
                 first.span,
                 "`requires` is unsatisfiable: no initial state meets it",
             )
             .hint("a variable starts at 0 unless it is given a value, or left open with `= *`");
-            Err(others
+            return Err(others
                 .iter()
-                .fold(error, |error, other| error.label(other.span, "together with this")))
+                .fold(error, |error, other| error.label(other.span, "together with this")));
         }
-        _ => {
-            let warning = Diagnostic::new(
-                Severity::Warning,
-                format!("{backend} could not tell whether `requires` is satisfiable"),
-            );
-            Ok(Some(warning.label(first.span, "if it is not, every claim holds vacuously")))
-        }
-    }
+        Ok([Answer::Unknown(cause)]) | Err(cause) => cause,
+        Ok(_) => "gave a state that does not meet it",
+    };
+    let message = format!("{backend} could not tell whether `requires` is satisfiable");
+    let warning = Diagnostic::new(Severity::Warning, message)
+        .label(first.span, "if it is not, every claim holds vacuously");
+    Ok(Some(warning.note(format!("{backend} {cause}"))))
 }
 
 /// For commands that need no solver installed, and little time.

@@ -1,7 +1,8 @@
 //! The real solvers: they agree with each other, with the expected verdicts, and with the plain path.
 
 use std::collections::BTreeSet;
-use std::process::Command;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
 
 use crate::support::*;
 
@@ -95,8 +96,18 @@ pub fn assert_plain_boogie_verifies(text: &str) {
     let translation = run_on("", text).exits(0).stdout;
     std::fs::write(folder.path().join("out.bpl"), &translation).unwrap();
     let procedures = translation.matches("\nprocedure ").count();
-    finish(Command::new("boogie").arg("out.bpl").current_dir(&folder), b"")
-        .says(&format!("finished with {procedures} verified, 0 errors\n"));
+    let mut command = Command::new("boogie");
+    let mut boogie =
+        command.arg("out.bpl").current_dir(&folder).stdout(Stdio::piped()).spawn().unwrap();
+    // Its exit is not waited for, as Mono can deadlock after the summary.
+    let mut lines = BufReader::new(boogie.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let summary = lines.find(|line| line.starts_with("Boogie program verifier finished"));
+    boogie.kill().unwrap();
+    boogie.wait().unwrap();
+    assert_eq!(
+        summary.unwrap(),
+        format!("Boogie program verifier finished with {procedures} verified, 0 errors")
+    );
 }
 
 #[test]

@@ -122,6 +122,22 @@ fn the_watchdog_ends_a_hung_solver_and_its_children() {
 }
 
 #[test]
+fn a_boogie_that_does_not_exit_is_judged_by_its_report() {
+    let verdicts = "n=0; for p in $(sed -n 's/^procedure \\([a-z_0-9]*\\).*/\\1/p' *.bpl); do
+        case $p in canary*) word=error;; *) word=verified; n=$((n + 1));; esac
+        echo \"Verifying $p ...\"; echo \"  [1 proof obligation]  $word\"; done";
+    let ending = |summary: &str| {
+        format!("{verdicts}\necho \"Boogie program verifier finished with {summary}\"\n{HANGS}")
+    };
+    let folder = stand_in(&ending("$n verified, 2 errors"));
+    finish(&mut verify(&folder, "boogie", ""), b"").exits(0);
+    assert_nothing_is_left(folder.path());
+    assert_given_up("boogie", &ending("$n verified, 0 errors"), "disagrees");
+    assert_given_up("boogie", &ending("$n verified, 2 errors\nmore"), "unrecognised output");
+    assert_given_up("boogie", &format!("{verdicts}\n{HANGS}"), "before its summary");
+}
+
+#[test]
 fn a_solver_that_hangs_once_is_started_again() {
     let folder = stand_in(&past_the_canary(&format!(
         "if [ -e \"$home/child\" ]; then echo unsat; else {HANGS}; fi"

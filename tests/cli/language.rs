@@ -161,7 +161,8 @@ fn requires_is_put_to_the_chosen_solver() {
         run_on(&format!("verify --backend {backend}"), text).exits(2).says("unsatisfiable");
     }
     run_on("verify --backend embedded --timeout 0.2", text)
-        .says("could not tell whether `requires` is satisfiable");
+        .says("could not tell whether `requires` is satisfiable")
+        .says("= embedded ");
 }
 
 #[test]
