@@ -1,5 +1,5 @@
-//! `cargo bench` prints the tables of `docs/performance.md`. Each ratio is to a baseline that is
-//! measured in the same run.
+//! `cargo bench` prints the tables of `docs/performance.md` and `docs/infer.md`. Each ratio is to a
+//! baseline that is measured in the same run.
 
 mod families;
 mod measure;

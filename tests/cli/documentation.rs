@@ -3,7 +3,7 @@
 #![cfg(unix)]
 
 use std::os::unix::fs::symlink;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::support::*;
@@ -18,12 +18,11 @@ fn matches(shown: &[&str], printed: &[&str]) -> bool {
     }
 }
 
-fn pages() -> Vec<String> {
+fn pages() -> Vec<PathBuf> {
     let docs =
         std::fs::read_dir(Path::new(ROOT).join("docs")).unwrap().map(|entry| entry.unwrap().path());
     docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"))
-        .map(read)
-        .chain([read("README.md")])
+        .chain([Path::new(ROOT).join("README.md")])
         .collect()
 }
 
@@ -40,7 +39,7 @@ fn the_commands_print_what_the_pages_show() {
         symlink(which::which(tool).unwrap(), folder.path().join(tool)).unwrap();
     }
     let mut commands = 0;
-    for page in pages() {
+    for page in pages().iter().map(read) {
         for example in blocks(&page, "```console").flat_map(|block| block.split("\n$ ").skip(1)) {
             let (line, shown) = example.split_once('\n').unwrap_or((example, ""));
             let mut shell = Command::new("/bin/sh");
@@ -66,9 +65,30 @@ fn the_commands_print_what_the_pages_show() {
 #[test]
 fn the_outlines_in_the_pages_are_quoted_from_the_examples() {
     let examples: Vec<String> = all_examples().iter().map(read).collect();
-    for page in pages() {
+    for page in pages().iter().map(read) {
         for block in blocks(&page, "```ogt\n") {
             assert!(examples.iter().any(|example| example.contains(block)), "{block}");
+        }
+    }
+}
+
+#[test]
+fn the_links_lead_to_pages_and_their_headings() {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches(['#', ' ']).to_lowercase();
+        words.replace(|c: char| !c.is_alphanumeric() && !" -".contains(c), "").replace(' ', "-")
+    };
+    for page in pages() {
+        let text = read(&page);
+        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("https://")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let is_heading = |line: &str| line.starts_with('#') && anchor(line) == heading;
+            assert!(
+                target.exists() && (heading.is_empty() || read(&target).lines().any(is_heading)),
+                "{page:?} links to {link}"
+            );
         }
     }
 }
