@@ -21,17 +21,16 @@ pub fn once(command: &mut Command) -> Cost {
         command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("the command starts");
     let mut output = BufReader::with_capacity(1 << 16, child.stdout.take().expect("it is piped"));
     let (mut bytes_printed, mut line, mut last_line) = (0, String::new(), String::new());
-    let mut is_summarised = false;
-    while !is_summarised && output.read_line(&mut line).expect("it prints text") > 0 {
+    let is_summary = |line: &str| line.starts_with("Boogie program verifier finished");
+    while !is_summary(&last_line) && output.read_line(&mut line).expect("it prints text") > 0 {
         bytes_printed += line.len();
-        is_summarised = line.starts_with("Boogie program verifier finished");
         if !line.trim().is_empty() {
             std::mem::swap(&mut line, &mut last_line);
         }
         line.clear();
     }
     // Mono can deadlock as it shuts down, which would add to Boogie's time, or never end.
-    if is_summarised {
+    if is_summary(&last_line) {
         child.kill().expect("it can be ended");
     }
     let usage = child.wait4().expect("it can be waited for");
@@ -40,7 +39,7 @@ pub fn once(command: &mut Command) -> Cost {
         seconds: started.elapsed().as_secs_f64(),
         mebibytes,
         bytes_printed,
-        succeeded: is_summarised || usage.status.success(),
+        succeeded: is_summary(&last_line) || usage.status.success(),
         last_line,
     }
 }
