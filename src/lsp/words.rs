@@ -73,7 +73,10 @@ pub const FUNCTIONS: Words = &[
     ("written(m)", "The message has been written."),
     ("taken(m)", "The next rank is written, so no read-modify-write can read `m` any more."),
     ("acq(i)", "What thread `i` would see after an acquire fence."),
-    ("rel(i)", "What thread `i` saw at its last release fence."),
+    (
+        "rel(i)",
+        "What thread `i` saw at its last release fence; as `rel(i, x)`, at its last release write to `x`.",
+    ),
     ("can_read(d^v)", "Every write to `d` so far happens before `v`."),
     ("can_write(d^v)", "Every access to `d` so far happens before `v`."),
     ("has_seen(d^v, k)", "Every access to `d` so far by thread `k` happens before `v`."),

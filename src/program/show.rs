@@ -287,6 +287,7 @@ impl Program {
             Form::Floor(x) => call("floor", [cell(x), part(1)]),
             Form::Acquired => call("acq", [part(0)]),
             Form::Released => call("rel", [part(0)]),
+            Form::Sequence(x) => call("rel", [part(1), cell(x)]),
             Form::Forall(id) => bind(Quantifier::Forall, id, integers(), part(2)),
             Form::Count(id) => bind(Quantifier::Count, id, integers(), part(2)),
             Form::ForallMessages(x, id) => {

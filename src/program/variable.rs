@@ -71,6 +71,8 @@ pub enum Form {
     Acquired,
     /// `[thread]`, a viewer.
     Released,
+    /// `[cell, thread]`, a viewer.
+    Sequence(SharedId),
     /// `[low, end, body]`, over the integers from `low` up to but without `end`. `exists` is its
     /// negation.
     Forall(BoundId),
@@ -108,6 +110,7 @@ impl Form {
             | Form::HasSeen(x)
             | Form::Floor(x)
             | Form::Message(x)
+            | Form::Sequence(x)
             | Form::ForallMessages(x, _) => Some(x),
             _ => None,
         }
@@ -122,6 +125,12 @@ pub enum Viewer<'a> {
     Acquired(&'a Expr),
     /// What it saw at its last release fence.
     Released(&'a Expr),
+    /// What it saw at its last release write to this cell, which heads its release sequence.
+    Sequence {
+        variable: SharedId,
+        cell: &'a Expr,
+        thread: &'a Expr,
+    },
     Message {
         variable: SharedId,
         cell: &'a Expr,
@@ -134,6 +143,9 @@ impl<'a> Viewer<'a> {
         match argument {
             Term::Call(Var::Form(Form::Acquired), thread) => Viewer::Acquired(&thread[0]),
             Term::Call(Var::Form(Form::Released), thread) => Viewer::Released(&thread[0]),
+            Term::Call(Var::Form(Form::Sequence(x)), parts) => {
+                Viewer::Sequence { variable: *x, cell: &parts[0], thread: &parts[1] }
+            }
             Term::Call(Var::Form(Form::Message(x)), parts) => {
                 Viewer::Message { variable: *x, cell: &parts[0], rank: &parts[1] }
             }

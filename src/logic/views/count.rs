@@ -156,9 +156,10 @@ impl Views {
             }
             Function::Position(_)
             | Function::Order
-            | Function::View(Holder::Current | Holder::Acquired | Holder::Released, _) => {
-                is_counted(arguments.first())
-            }
+            | Function::View(
+                Holder::Current | Holder::Acquired | Holder::Released | Holder::Sequence(_),
+                _,
+            ) => is_counted(arguments.first()),
             Function::Latest(x)
             | Function::Last(x)
             | Function::Written(x)

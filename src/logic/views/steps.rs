@@ -14,8 +14,11 @@ use super::transition::{Check, Transition, Wholesale};
 use super::translate::View;
 use crate::logic::{Origin, Role};
 use crate::program::flow;
-use crate::program::{Expr, Extent, Form, Modify, Operation, RegisterId, SharedId, StepId};
+use crate::program::{
+    Expr, Extent, Form, Modify, Operation, RegisterId, SharedId, StepId, ThreadId,
+};
 use crate::source::Span;
+use crate::syntax::ast::Model;
 use crate::term::Term;
 
 /// A value of more nodes than this gets a name, rather than being copied.
@@ -43,6 +46,15 @@ impl Views {
                 earlier.flat_map(|it| &program[it].operations).filter_map(|it| it.read(program));
             reads.all(|(y, _)| self.is_single_valued(y))
         }
+    }
+
+    /// Whether a relaxed write of `thread` to `x` may carry the view of its last release write there.
+    pub fn continues_sequence(&self, thread: ThreadId, x: SharedId) -> bool {
+        let writes = self.survey[x].writes.iter().map(|&write| &self.program[write]);
+        let own = writes.filter(|write| write.step.thread == thread);
+        self.program.model == Model::Rc11
+            && own.clone().any(|write| write.order.releases())
+            && own.clone().any(|write| !write.order.releases())
     }
 
     pub fn transition(&self, origin: Origin) -> Transition {

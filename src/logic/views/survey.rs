@@ -31,6 +31,8 @@ pub struct Usage {
     pub has_seq_cst_access: bool,
     pub has_weaker_write: bool,
     pub has_relaxed_read: bool,
+    /// Whether a claim or an auxiliary reads `rel(i, x)`.
+    pub has_named_sequence: bool,
     /// The writes whose timestamp variable is mentioned.
     pub stamped: Vec<WriteId>,
 }
@@ -55,9 +57,14 @@ impl Usage {
         !self.has_seq_cst_access || !(self.has_weaker_write || self.has_relaxed_read)
     }
 
+    /// Whether no cell has two writers.
+    pub fn has_sole_writers(&self) -> bool {
+        self.writers != Writers::Several
+    }
+
     /// Whether each write takes the rank after the last.
     pub fn is_gapless(&self) -> bool {
-        self.writers != Writers::Several || !self.has_store
+        self.has_sole_writers() || !self.has_store
     }
 }
 
@@ -128,8 +135,10 @@ impl Survey {
     }
 
     fn note(&mut self, program: &Program, var: &Var) {
-        if let Var::Form(Form::ForallMessages(_, id)) = var {
-            self.over_messages.insert(*id);
+        match var {
+            Var::Form(Form::ForallMessages(_, id)) => drop(self.over_messages.insert(*id)),
+            Var::Form(Form::Sequence(x)) => self.usages[x.0].has_named_sequence = true,
+            _ => {}
         }
         let Var::Timestamp(write) = *var else { return };
         let stamped = &mut self.usages[program[write].variable.0].stamped;

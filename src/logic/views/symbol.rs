@@ -70,7 +70,7 @@ pub enum Holder {
     Acquired,
     /// `(thread)`
     Released,
-    /// `(thread, cell)`: under `rc11`, the thread's view at its last release write there.
+    /// `(thread, cell)`: the thread's view at its last release write there.
     Sequence(SharedId),
     /// `(cell, rank)`, a constant of the run.
     Message(SharedId),

@@ -140,6 +140,10 @@ impl Translator<'_> {
             Viewer::Thread(thread) => (Holder::Current, vec![self.term(thread)]),
             Viewer::Acquired(thread) => (Holder::Acquired, vec![self.term(thread)]),
             Viewer::Released(thread) => (Holder::Released, vec![self.term(thread)]),
+            Viewer::Sequence { variable, cell, thread } => {
+                let cell = self.views.cell(variable, || self.term(cell));
+                (Holder::Sequence(variable), [vec![self.term(thread)], cell].concat())
+            }
             Viewer::Message { variable, cell, rank } => {
                 let cell = self.views.cell(variable, || self.term(cell));
                 (Holder::Message(variable), [cell, vec![self.term(rank)]].concat())
@@ -220,7 +224,7 @@ impl Translator<'_> {
                 let ([low], [end], k) = (part(0), part(1), self.binder(Some(id)));
                 views.count(k, low, end, self.under(id, k.formula(), &arguments[2]))
             }
-            Form::Message(_) | Form::Acquired | Form::Released => {
+            Form::Message(_) | Form::Acquired | Form::Released | Form::Sequence(_) => {
                 unreachable!("a viewer has no value")
             }
         }

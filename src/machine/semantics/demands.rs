@@ -30,6 +30,8 @@ pub struct Demands {
     pub tracked: Vec<bool>,
     pub watched: Vec<bool>,
     pub counted: Vec<bool>,
+    /// For each cell, whether a claim reads `rel(i, x)` of it.
+    pub headed: Vec<bool>,
     /// Whether a claim reads `acq(i)`.
     pub acquired: bool,
     /// Whether a claim reads a message by its rank, which may be written later.
@@ -55,7 +57,8 @@ impl Demands {
             registers: vec![Depth::Values; program.registers.len()],
             tracked: none.clone(),
             watched: none.clone(),
-            counted: none,
+            counted: none.clone(),
+            headed: none,
             acquired: false,
             messages: false,
             foretold: false,
@@ -113,7 +116,8 @@ impl Demands {
             overall: Depth::Places,
             tracked: all.clone(),
             watched: all.clone(),
-            counted: all,
+            counted: all.clone(),
+            headed: all,
             acquired: true,
             messages: true,
             foretold: true,
@@ -138,7 +142,8 @@ impl Demands {
                 Var::Form(form) => match form {
                     Form::Forall(_) | Form::Count(_) => Depth::Locals,
                     Form::Order | Form::Fenced | Form::Floor(_) => Depth::Places,
-                    Form::Observed(_) | Form::Acquired | Form::Released => Depth::Views,
+                    Form::Observed(_) | Form::Acquired => Depth::Views,
+                    Form::Released | Form::Sequence(_) => Depth::Views,
                     Form::CanRead(_) | Form::CanWrite(_) | Form::HasSeen(_) => Depth::Views,
                     _ => Depth::Ranks,
                 },
@@ -169,8 +174,9 @@ impl Demands {
 
     fn note(&mut self, program: &Program, term: &Expr) {
         // Only a thread's own view is sure to point at a message that somebody can still read.
-        let looks_back =
-            term.mentions(|var| matches!(var, Var::Form(Form::Released | Form::Message(_))));
+        let looks_back = term.mentions(|var| {
+            matches!(var, Var::Form(Form::Released | Form::Sequence(_) | Form::Message(_)))
+        });
         term.for_each_var(&mut |&var| {
             self.acquired |= var == Var::Form(Form::Acquired);
             self.messages |= matches!(var, Var::Form(Form::Value(_) | Form::Message(_)));
@@ -178,6 +184,7 @@ impl Demands {
             let range = cells(program, x, matches!(var, Var::Form(_)).then_some(term));
             match var {
                 Var::Latest(_) | Var::Form(Form::Latest(_)) => {}
+                Var::Form(Form::Sequence(_)) => self.headed[range].fill(true),
                 Var::Form(Form::CanRead(_) | Form::CanWrite(_) | Form::HasSeen(_)) => {
                     self.counted[range].fill(true);
                 }

@@ -35,7 +35,7 @@ pub struct Block {
     pub acquired: Option<usize>,
     /// What it saw at its last release fence.
     pub released: Option<usize>,
-    /// For a cell, the view of its last release write there, which its later writes carry.
+    /// For a cell, the view of its last release write there. Under `rc11` its later writes carry it.
     pub sequences: FxHashMap<usize, usize>,
     /// Where its own part of the `seq_cst` bookkeeping starts.
     pub cuts: usize,
@@ -182,14 +182,16 @@ impl<'a> Machine<'a> {
         block.acquired = (acquires || self.demands.acquired).then(&mut view);
         block.released = releases.then(&mut view);
         let mut released = FxHashSet::default();
-        for operation in operations().filter(|_| self.model == Model::Rc11) {
+        for operation in operations() {
             let Some((write, (x, index, _))) = operation.write().zip(operation.access(program))
             else {
                 continue;
             };
             let releases = program[write].order.releases();
             for cell in cells(program, x, index) {
-                if released.contains(&cell) || (releases && !program[write].named) {
+                let is_carried = self.model == Model::Rc11
+                    && (released.contains(&cell) || (releases && !program[write].named));
+                if is_carried || (releases && self.demands.headed[cell]) {
                     block.sequences.entry(cell).or_insert_with(&mut view);
                 }
                 released.extend(releases.then_some(cell));

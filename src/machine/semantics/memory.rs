@@ -101,13 +101,15 @@ impl Machine<'_> {
         Access { thread, cell, time, order, reads, .. }: Access,
     ) -> Trace {
         let (block, carried) = (&self.threads[thread], self.carried(state, cell, time + 1));
-        let Some(view) = carried else { return Trace::None };
         let sequence = block.sequences.get(&cell).copied();
+        if order.releases() && (carried.is_some() || self.demands.headed[cell]) {
+            self.join(state, sequence, Some(block.views.start));
+        }
+        let Some(view) = carried else { return Trace::None };
         if order.releases() {
             self.join(state, carried, Some(block.views.start));
-            self.join(state, sequence, Some(block.views.start));
         } else {
-            self.join(state, carried, sequence);
+            self.join(state, carried, sequence.filter(|_| self.model == Model::Rc11));
             self.join(state, carried, block.released);
         }
         let read = view - self.message_size;

@@ -167,6 +167,7 @@ impl<'a> Moment<'a> {
         let (machine, viewer) = (self.machine, Viewer::of(viewer));
         let number = match viewer {
             Viewer::Thread(number) | Viewer::Acquired(number) | Viewer::Released(number) => number,
+            Viewer::Sequence { thread, .. } => thread,
             Viewer::Message { variable, cell, rank } => {
                 let (cell, rank) = (self.cell(variable, cell)?, rank.value_in(self)?);
                 let Some(view) = machine.message_view else { return Ok(View::Whole) };
@@ -186,6 +187,10 @@ impl<'a> Moment<'a> {
             _ if machine.width == 0 => View::Whole,
             Viewer::Acquired(_) => View::Now(block.acquired.ok_or(Fault::Unbound)?),
             Viewer::Released(_) => block.released.map_or(View::Zero, View::Now),
+            Viewer::Sequence { variable, cell, .. } => {
+                let sequence = self.cell(variable, cell)?.and_then(|it| block.sequences.get(&it));
+                sequence.copied().map_or(View::Zero, View::Now)
+            }
             _ => View::Now(block.views.start),
         })
     }

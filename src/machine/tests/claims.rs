@@ -8,7 +8,7 @@ use crate::machine::{Broken, Budget, Replay, Request, Run, random_run, search};
 use crate::program::Program;
 use crate::testing::{Fragment, random_program};
 
-const CLAIMS: [&str; 10] = [
+const CLAIMS: [&str; 11] = [
     "clock(x^0) <= 1 || x^0 != 1",
     "forall m in x: taken(m) || rank(m) == rank(last(x))",
     "written(message(x, 2)) ==> written(message(x, 1))",
@@ -16,6 +16,7 @@ const CLAIMS: [&str; 10] = [
     "forall m in x: clock(y^m) <= clock(y^0) || value(m) == 1",
     "clock(y^message(x, 2)) == 0",
     "clock(x^acq(1)) == clock(x^1) || x^rel(0) == 1",
+    "y^rel(0, x) == y^0 || x^rel(1, y) == 0",
     "b <= 1",
     "b == 0 || value(message(x, b)) != 1",
     "forall m in x: can_read(d^m) || rank(m) != 1 || can_write(d^0)",
@@ -112,6 +113,10 @@ fn each_form_means_what_the_manual_says() {
     ] {
         assert_eq!(values(code, &[term]), [[at_the_end], [at_the_start]], "{term}");
     }
+    let released = "model rc20 shared x, f[2]
+        thread 0 { x := 1; f[1].store(1, release); x := 2; f[1] := 2 }";
+    let terms = ["x^rel(0, f[1])", "f[1]^rel(0, f[1])", "x^rel(0, f[0])", "x^last(f[1])"];
+    assert_eq!(values(released, &terms), [[1, 1, 0, 0], [0; 4]]);
     let ordered = "model rc20 shared x, y
         thread 0 { x.store(1, seq_cst); fence(seq_cst); y.store(1, release) }
         thread 1 { await y.load(acquire) == 1; await x.load(seq_cst) == 1 }";

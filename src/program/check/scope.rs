@@ -45,7 +45,7 @@ pub enum Binding {
     Value(Expr, Type),
     Register(RegisterId),
     Location(Location),
-    /// A message, `acq(i)` or `rel(i)`.
+    /// A message, `acq(i)`, `rel(i)` or `rel(i, x)`.
     Viewer(Expr),
     Order(Order),
 }

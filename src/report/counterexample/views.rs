@@ -226,7 +226,7 @@ impl Explainer<'_> {
             Term::Var(var) | Term::Call(var, _) => {
                 expr.operands().iter().for_each(|argument| self.visit(argument));
                 let sort = match *var {
-                    Var::Form(Form::Acquired | Form::Released) => return,
+                    Var::Form(Form::Acquired | Form::Released | Form::Sequence(_)) => return,
                     Var::Form(Form::Value(x)) => {
                         return self.note_mentioned(
                             x,

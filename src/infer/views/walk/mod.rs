@@ -94,13 +94,14 @@ impl Sampler<'_> {
         let program = self.program;
         let mut any = || self.pool[self.random.usize(..reach.min(self.pool.len()))].clone();
         let size = Rc::new(Size::of(program, program.constants.iter().map(|_| any()).collect())?);
-        let zero = size.zero_view();
+        let zero = size.zero.clone();
         let member = Member {
             position: 0,
             registers: vec![Int::ZERO; program.registers.len()],
             current: zero.clone(),
             acquired: zero.clone(),
             released: zero.clone(),
+            sequences: Vec::new(),
             order: 0,
         };
         let (members, (memory, auxiliaries, floors)) = (

@@ -19,7 +19,7 @@ pub struct Size {
     pub members: Vec<Range<usize>>,
     /// For each variable, its cells among those of all variables.
     pub cells: Vec<Range<usize>>,
-    has_plain: bool,
+    pub zero: View,
 }
 
 /// For each cell a clock, or a number of writes if it is `plain`; then `fenced`; then for each cell
@@ -39,6 +39,8 @@ pub struct Member {
     pub current: View,
     pub acquired: View,
     pub released: View,
+    /// For each cell that it has made a release write to, its view at the last. In order of cell.
+    pub sequences: Vec<(usize, View)>,
     pub order: u32,
 }
 
@@ -76,8 +78,11 @@ impl Size {
             cells.push(start..start.checked_add(count)?);
         }
         let has_plain = program.shared.iter().any(|x| x.storage == Storage::Plain);
-        let size = Size { constants, members, cells, has_plain };
-        ((1..=MAX_THREADS).contains(&size.threads()) && size.fenced() <= MAX_CELLS).then_some(size)
+        let size = Size { constants, members, cells, zero: View::default() };
+        ((1..=MAX_THREADS).contains(&size.threads()) && size.fenced() <= MAX_CELLS).then(|| {
+            let width = size.accesses(if has_plain { size.fenced() } else { 0 }, 0);
+            Size { zero: vec![0; width].into(), ..size }
+        })
     }
 
     pub fn threads(&self) -> usize {
@@ -94,12 +99,14 @@ impl Size {
         self.fenced() + 1 + cell * self.threads() + thread
     }
 
-    pub fn zero_view(&self) -> View {
-        vec![0; self.accesses(if self.has_plain { self.fenced() } else { 0 }, 0)].into()
-    }
-
     pub fn cell(&self, x: SharedId, index: &Int) -> Option<usize> {
         self.cells[x.0].clone().nth(index.index()?)
+    }
+}
+
+impl Member {
+    pub fn sequence(&self, cell: usize) -> Option<&View> {
+        self.sequences.iter().find(|(own, _)| *own == cell).map(|(_, view)| view)
     }
 }
 
@@ -167,6 +174,10 @@ impl<'a> Reader<'a> {
             Viewer::Thread(number) => &self.member(number)?.current,
             Viewer::Acquired(number) => &self.member(number)?.acquired,
             Viewer::Released(number) => &self.member(number)?.released,
+            Viewer::Sequence { variable, cell, thread } => {
+                let cell = self.state.size.cell(variable, &self.read(cell)?)?;
+                self.member(thread)?.sequence(cell).unwrap_or(&self.state.size.zero)
+            }
             Viewer::Message { variable, cell, rank } => {
                 let cell = self.state.size.cell(variable, &self.read(cell)?)?;
                 &self.state.message(cell, self.read(rank)?.index()?)?.view

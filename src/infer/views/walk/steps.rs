@@ -28,8 +28,8 @@ pub struct Temper {
 pub struct Walk {
     pub state: State,
     pub floors: Floors,
-    /// The thread, the cell and the rank of each write, and under `rc11` the view that it released.
-    writes: Vec<(usize, usize, u32, Option<View>)>,
+    /// The thread, the cell and the rank of each write.
+    writes: Vec<(usize, usize, u32)>,
     /// The access or `assert` whose claim a step has broken.
     pub broken: Option<Span>,
 }
@@ -153,9 +153,9 @@ impl Mover<'_> {
                 if !is_plain {
                     let rank = self.free_rank(x, cell);
                     self.above_fence(cell, rank.checked_sub(1)?)?;
-                    return self.write(cell, rank, value, order, None);
+                    return self.write(x, cell, rank, value, order, None);
                 }
-                let message = Message { value, view: self.walk.state.size.zero_view() };
+                let message = Message { value, view: self.walk.state.size.zero.clone() };
                 self.walk.state.memory[cell] = Rc::new(vec![Some(message)]);
                 return Some(());
             }
@@ -270,11 +270,12 @@ impl Mover<'_> {
         }
         let read = self.acquire(cell, rank, order)?;
         let passed = (self.program.model != Model::Timestamp).then_some(read.view);
-        self.write(cell, rank + 1, value, order, passed).map(|()| found)
+        self.write(x, cell, rank + 1, value, order, passed).map(|()| found)
     }
 
     fn write(
         &mut self,
+        x: SharedId,
         cell: usize,
         rank: u32,
         value: Int,
@@ -288,16 +289,18 @@ impl Mover<'_> {
             self.walk.floors.assume(cell, place, rank..=rank)?;
         }
         self.see(cell, rank);
-        let (own, member) = (self.own, self.member());
+        let is_headed = self.views.survey[x].has_named_sequence
+            || self.views.continues_sequence(self.step.thread, x);
+        let (model, member) = (self.program.model, self.member());
         let mut view = if order.releases() { &member.current } else { &member.released }.clone();
-        let heads = self.walk.writes.iter().filter(|write| (write.0, write.1) == (own, cell));
-        heads
-            .filter_map(|write| write.3.as_ref())
-            .chain(&passed)
-            .for_each(|it| join(&mut view, it));
-        let is_head = order.releases() && self.program.model == Model::Rc11;
-        let head = is_head.then(|| self.member().current.clone());
-        self.walk.writes.push((own, cell, rank, head));
+        let head = member.sequence(cell).filter(|_| model == Model::Rc11);
+        head.into_iter().chain(&passed).for_each(|it| join(&mut view, it));
+        if order.releases() && is_headed {
+            member.sequences.retain(|(own, _)| *own != cell);
+            let place = member.sequences.partition_point(|(own, _)| *own < cell);
+            member.sequences.insert(place, (cell, member.current.clone()));
+        }
+        self.walk.writes.push((self.own, cell, rank));
         let messages = Rc::make_mut(&mut self.walk.state.memory[cell]);
         messages.resize(messages.len().max(rank as usize + 1), None);
         messages[rank as usize] = Some(Message { value, view });

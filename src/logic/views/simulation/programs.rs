@@ -131,6 +131,7 @@ impl Generator<'_> {
             &format!("{k}"),
             &format!("acq({k})"),
             &format!("rel({k})"),
+            &format!("rel({k}, {y})"),
             &format!("last({y})"),
             &format!("message({y}, clock({y}^{k}))"),
         ]);

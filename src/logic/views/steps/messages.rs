@@ -168,9 +168,6 @@ impl Stepper<'_> {
         }
         self.advance(Part::Clock(x), cell, rank.clone());
         let sequence = (Holder::Sequence(x), [&[self.actor()], cell].concat());
-        let heads_sequence = |&other: &WriteId| {
-            program[other].step.thread == self.step.thread && program[other].order.releases()
-        };
         let mut sources = Vec::from_iter(read.filter(|_| program.model != Model::Timestamp));
         if order.releases() {
             sources.push(self.own(Holder::Current));
@@ -183,15 +180,13 @@ impl Stepper<'_> {
                     .contains(&self.step.thread)
                     .then(|| self.own(Holder::Released)),
             );
-            if program.model == Model::Rc11 && views.survey[x].writes.iter().any(heads_sequence) {
+            if views.continues_sequence(self.step.thread, x) {
                 // A sole writer's last message has all that its release sequence has.
-                let previous =
-                    || (Holder::Message(x), [cell, std::slice::from_ref(&last)].concat());
-                sources.push(if views.sole_writer(x, cell).is_some() {
-                    previous()
-                } else {
-                    sequence
-                });
+                let is_sole = views.sole_writer(x, cell).is_some();
+                let previous = (Holder::Message(x), [cell, std::slice::from_ref(&last)].concat());
+                sources.extend(is_sole.then_some(previous));
+                sources
+                    .extend((!is_sole || views.survey[x].has_named_sequence).then_some(sequence));
             }
         }
         self.made

@@ -105,9 +105,15 @@ impl<'a> Checker<'a> {
         cx: Context<'a, '_>,
     ) -> Option<Expr> {
         self.assertions_only(&format!("`{}`", name.node), span, cx.place)?;
-        self.arity(&name.node, span, 1 + usize::from(name.node == "message"), arguments)?;
+        let is_pair = name.node == "message" || (name.node == "rel" && arguments.len() > 1);
+        self.arity(&name.node, span, 1 + usize::from(is_pair), arguments)?;
         match &*name.node {
             "acq" => return Some(Form::Acquired.of([self.thread(&arguments[0], cx)?])),
+            "rel" if is_pair => {
+                let thread = self.thread(&arguments[0], cx)?;
+                let location = self.atomic_location(&arguments[1], cx)?;
+                return Some(Form::Sequence(location.variable).of([location.cell(), thread]));
+            }
             "rel" => return Some(Form::Released.of([self.thread(&arguments[0], cx)?])),
             _ => {}
         }

@@ -200,7 +200,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// A thread's number, a message, `acq(i)` or `rel(i)`.
+    /// A thread's number, a message, `acq(i)`, `rel(i)` or `rel(i, x)`.
     pub(super) fn viewer(&mut self, expr: &'a ast::Expr, cx: Context<'a, '_>) -> Option<Expr> {
         let number = match self.named(expr, cx)? {
             Named::Bound(Binding::Viewer(viewer)) => return self.copy(&viewer, expr.span),
