@@ -155,7 +155,7 @@ fn one_line_blocks_are_opened_up() {
 
 /// Tests that may stay unproved, though they must not be called false. The first two kinds need the
 /// view of a release sequence, and the rings a long chain of `seq_cst` events.
-const OUT_OF_REACH: [&str; 4] = ["-mp-rs-", "-imm-R2.", "ring10137.", "ring10175."];
+const OUT_OF_REACH: [&str; 2] = ["ring10137.", "ring10175."];
 
 /// Every `stride`th test of the folder that is free of races and that the provers accept.
 fn assert_forbidden_outcomes_are_proved(folder: &str, stride: usize) {

@@ -84,7 +84,7 @@ pub fn prove(document: &Document, context: Context<'_>) -> Fallible<Attempt> {
     program.bound.extend(bound);
     let logic = Logic::new(&program, DEFAULT_MAX_OBLIGATIONS)?;
     let views = logic.views.as_ref().expect("the program has the views rules");
-    let language = Language::new(logic.program.clone());
+    let language = Language::new(logic.program.clone(), views);
     let is_place = |point: PointId| {
         language.marks[point.thread].say(1 << point.index, 0).is_some()
             || alike::has_own_site(

@@ -12,6 +12,7 @@ pub mod quantities;
 pub mod regions;
 pub mod scope;
 
+use crate::logic::views::Views;
 use crate::program::{
     BoundId, Expr, Form, Operation, Order, Program, RegisterId, SharedId, ThreadId, Var,
 };
@@ -33,13 +34,15 @@ pub struct Language {
     pub stretches: Vec<Vec<(Region, u32)>>,
     /// For each local, the points at which it is live.
     pub live: Vec<Points>,
+    /// For each thread, the variables for which a proof may need `rel(i, x)`.
+    sequences: Vec<Vec<SharedId>>,
     /// Whether what one thread has seen can reach another.
     reaches: Vec<Vec<bool>>,
 }
 
 impl Language {
     /// The last bound variables of `program` are for the clauses, as [`scope`] lists them.
-    pub fn new(program: Program) -> Language {
+    pub fn new(program: Program, views: &Views) -> Language {
         let first_bound = program.bound.len() - COUNTED - 1;
         let marks: Vec<Marks> = program.thread_ids().map(|id| Marks::of(&program, id)).collect();
         let is_named = |id| kinds::is_named(&program, id);
@@ -50,7 +53,16 @@ impl Language {
         let liveness = |id: RegisterId| {
             program[id].owner.map_or(0, |owner| regions::liveness(&program, owner, id))
         };
+        // A sole writer's last message will do instead.
+        let sequences = |thread| {
+            let is_needed = |&x: &SharedId| {
+                views.continues_sequence(thread, x)
+                    && (views.survey[x].has_named_sequence || !views.survey[x].has_sole_writers())
+            };
+            program.shared_ids().filter(is_needed).collect()
+        };
         let mut language = Language {
+            sequences: program.thread_ids().map(sequences).collect(),
             live: program.register_ids().map(liveness).collect(),
             stretches: marks
                 .iter()

@@ -57,9 +57,17 @@ impl Language {
             let fenced = [(Form::Acquired, gathers), (Form::Released, spreads)]
                 .into_iter()
                 .filter(|(_, matters)| *matters);
+            let sequences = self.sequences[thread].iter().flat_map(|&x| {
+                let cells = self.indices(scope, Form::Latest(x)).into_iter();
+                let number = &number;
+                cells.map(move |(cell, cost)| {
+                    (Form::Sequence(x).of([cell, number.clone()]), cost + 2)
+                })
+            });
             let viewers = [(number.clone(), 0)]
                 .into_iter()
-                .chain(fenced.map(|(form, _)| (form.of([number.clone()]), 2)));
+                .chain(fenced.map(|(form, _)| (form.of([number.clone()]), 2)))
+                .chain(sequences);
             sights.extend(viewers.map(|(viewer, cost)| Sight {
                 viewer,
                 cost,
