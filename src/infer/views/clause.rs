@@ -2,6 +2,7 @@
 
 use super::language::Language;
 use super::language::scope::{Domain, bound};
+use super::ledger::Entry;
 use super::table::{Home, Literal, Table};
 use crate::program::{BoundId, Expr, Form, PointId, Var};
 use crate::term::{Comparison, Operator, Term};
@@ -117,18 +118,22 @@ impl Clause {
     }
 
     /// What it says at its point, with its member free.
-    pub fn expr(&self) -> Expr {
+    fn expr(&self) -> Expr {
         let said =
             |(atom, sign): &(Expr, bool)| if *sign { atom.clone() } else { atom.clone().negated() };
         let body = Term::any(self.disjuncts.iter().map(said));
         self.quantifiers.iter().rfold(body, |body, quantifier| quantifier.over(body))
     }
 
-    /// What it says of a state, whoever is where.
-    pub fn general(&self, table: &Table) -> Expr {
-        let Some((subject, point)) = self.key.home else { return self.expr() };
-        let there =
-            table.positions[subject].clone().equals(Term::number(point.index)).implies(self.expr());
-        self.member.iter().fold(there, |body, member| member.over(body))
+    pub fn entry(&self, table: &Table) -> Entry {
+        let expr = self.expr();
+        let general = self.key.home.map_or(expr.clone(), |(subject, point)| {
+            let is_there = table.positions[subject].clone().equals(Term::number(point.index));
+            self.member
+                .iter()
+                .fold(is_there.implies(expr.clone()), |body, member| member.over(body))
+        });
+        let member = self.member.as_ref().map(|member| member.id);
+        Entry { point: self.point(), cost: self.cost, expr, member, general }
     }
 }

@@ -3,8 +3,8 @@
 //! 1. [`alike`] takes threads with the same text as a family.
 //! 2. [`walk`] takes samples from random runs of small instances.
 //! 3. [`language`] derives from the text and the samples what a clause can say.
-//! 4. [`search`] works back from the claims. It puts each obligation to the embedded solver as a
-//!    [`question`]. A model is a [`witness`], for which the [`teacher`] has [`learn`] find the
+//! 4. [`search`] works back from the claims. Its [`ledger`] puts each obligation to the embedded solver
+//!    as a [`question`]. A model is a [`witness`], for which the [`teacher`] has [`learn`] find the
 //!    cheapest [`clause`] that holds in a [`table`] of samples and fails there.
 //! 5. [`polish`] drops the clauses that the proof can do without.
 //! 6. [`phrase`] and [`naming`] put the rest as a person would, or [`obstacle`] says what is missing.
@@ -13,6 +13,7 @@ mod alike;
 mod clause;
 mod language;
 mod learn;
+mod ledger;
 mod naming;
 mod obstacle;
 mod phrase;
@@ -38,6 +39,7 @@ use crate::syntax::ast::Rules;
 use alike::Folded;
 use language::Language;
 use language::points::MAX_POINTS;
+use ledger::Ledger;
 use naming::Namer;
 use search::{AfterImpasse, Search};
 use teacher::{Effort, Teacher};
@@ -105,13 +107,13 @@ pub fn prove(document: &Document, context: Context<'_>) -> Fallible<Attempt> {
             return Ok(Attempt::Stuck(obstacle));
         }
         let teacher = Teacher::new(&language, views, &samples.states, effort, context.deadline);
-        let mut search = Search::new(&logic, views, teacher, &places, context);
+        let mut search = Search::new(Ledger::new(&logic, views, context), teacher, &places);
         let Some((stop, impasse)) = search.prove_claims(if efforts.peek().is_none() {
             AfterImpasse::GoOn
         } else {
             AfterImpasse::Stop
         }) else {
-            search.context =
+            search.ledger.context =
                 context.within((start.elapsed() * 2).max(POLISHING).min(context.left() / 2));
             search.polish().unwrap_or_default();
             let clauses: Vec<_> = search.learnt().map(|(_, clause)| clause).collect();

@@ -49,8 +49,8 @@ pub fn in_search<'a>(
     member: &str,
 ) -> Diagnostic {
     let (program, source) = (&logic.program, &namer().document.source);
-    let (claim, duty) = &search.claims[impasse.claim];
-    let obligation = search.duties[*duty].obligation;
+    let (claim, duty) = &search.ledger.claims[impasse.claim];
+    let obligation = search.ledger.duties[*duty].obligation;
     let mut obstacle = not_found(match stop {
         Stop::Late => "the time ran out",
         Stop::Unprovable => "the rules allow a state here that no clause could rule out",
@@ -88,19 +88,19 @@ fn established<'a>(
     member: &str,
 ) -> Diagnostic {
     let source = &namer().document.source;
-    let proved = search.established();
+    let proved = search.ledger.established();
     let is_outline = |id: usize| {
         !matches!(
-            search.claims[id].0.obligation.kind(),
+            search.ledger.claims[id].0.obligation.kind(),
             Kind::Race | Kind::Bounds | Kind::Assert | Kind::Final | Kind::Always
         )
     };
     // Every obligation assumes the user's outline, so nothing counts until all of that is proved.
-    if (0..search.claims.len()).any(|id| is_outline(id) && !proved.contains(&id)) {
+    if (0..search.ledger.claims.len()).any(|id| is_outline(id) && !proved.contains(&id)) {
         return obstacle;
     }
     let what = |id: usize| {
-        let claim = &search.claims[id].0;
+        let claim = &search.ledger.claims[id].0;
         let kind = match claim.obligation.kind() {
             Kind::Race => "no race",
             Kind::Bounds => "the bounds",
@@ -109,9 +109,9 @@ fn established<'a>(
         (source.line(claim.conjunct), kind)
     };
     let open: BTreeSet<_> =
-        (0..search.claims.len()).filter(|id| !proved.contains(id)).map(what).collect();
+        (0..search.ledger.claims.len()).filter(|id| !proved.contains(id)).map(what).collect();
     let done: BTreeSet<_> = proved
-        .range(..search.claims.len())
+        .range(..search.ledger.claims.len())
         .map(|&id| what(id))
         .filter(|it| !open.contains(it))
         .collect();

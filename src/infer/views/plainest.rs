@@ -4,8 +4,7 @@
 //! several such may do the work of the one that a person would write. That one rules out the
 //! witnesses of them all, and is found by asking for just that.
 
-use std::cmp::Reverse;
-
+use super::ledger::Reason;
 use super::question::{Answer, Premise, Question};
 use super::search::Search;
 use super::witness::{Distance, Witness};
@@ -19,14 +18,6 @@ const MAX_JOINT: u32 = 48;
 const MAX_PAIRS: usize = 12;
 const MAX_WITNESSES: usize = 5;
 
-/// Premises from which a goal follows.
-struct Reason<'a> {
-    premises: Vec<Premise>,
-    used: Vec<ClauseId>,
-    /// The clauses that the proof has not needed so far, each with a state that only it rules out.
-    new: Vec<(ClauseId, Witness<'a>)>,
-}
-
 impl<'a> Search<'a> {
     /// The goal of `question` follows from the `used` among `premises`. Returns what to use instead.
     pub fn plainest(
@@ -36,7 +27,7 @@ impl<'a> Search<'a> {
         premises: Vec<Premise>,
         used: Vec<ClauseId>,
     ) -> Result<Vec<ClauseId>, Stop> {
-        let (mut reason, mut left) = (self.fewest(question, premises, used)?, MAX_PAIRS);
+        let (mut reason, mut left) = (self.ledger.fewest(question, premises, used)?, MAX_PAIRS);
         'again: loop {
             for pair in (0..reason.new.len()).flat_map(|b| (0..b).map(move |a| [a, b])).take(left) {
                 left -= 1;
@@ -49,42 +40,6 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn cost(&self, id: ClauseId) -> u32 {
-        self.clause(id).map_or(0, |clause| clause.cost)
-    }
-
-    /// Drops the new clauses that the goal can do without, the costliest first.
-    fn fewest(
-        &self,
-        question: &mut Question<'a>,
-        premises: Vec<Premise>,
-        used: Vec<ClauseId>,
-    ) -> Result<Reason<'a>, Stop> {
-        let mut doubtful: Vec<ClauseId> = premises
-            .iter()
-            .map(|it| it.id)
-            .filter(|id| !self.support.needed.contains(id))
-            .collect();
-        doubtful.sort_by_key(|&id| (Reverse(self.cost(id)), id));
-        doubtful.dedup();
-        let mut reason = Reason { premises, used, new: Vec::new() };
-        for id in doubtful {
-            let others: Vec<Premise> =
-                reason.premises.iter().filter(|it| it.id != id).cloned().collect();
-            if !reason.used.contains(&id) {
-                reason.premises = others;
-                continue;
-            }
-            match question.ask(&others) {
-                Ok(Answer::Follows(used)) => (reason.premises, reason.used) = (others, used),
-                Ok(Answer::Fails(witness)) => reason.new.push((id, *witness)),
-                Err(Stop::Late) => return Err(Stop::Late),
-                Err(_) => {}
-            }
-        }
-        Ok(reason)
-    }
-
     /// A reason with one clause for this pair of new ones.
     fn joined(
         &mut self,
@@ -95,17 +50,17 @@ impl<'a> Search<'a> {
     ) -> Result<Option<Reason<'a>>, Stop> {
         let [(a, first), (b, second)] = pair.map(|index| &reason.new[index]);
         // Each clause brings obligations of its own, so one is worth a little more than two.
-        let limit = (self.cost(*a) + self.cost(*b) + 8).min(MAX_JOINT);
+        let limit = (self.ledger.cost(*a) + self.ledger.cost(*b) + 8).min(MAX_JOINT);
         let mut more: Vec<Witness<'a>> = Vec::new();
         while more.len() + 2 <= MAX_WITNESSES {
             let witnesses: Vec<&Witness<'_>> = more.iter().rev().chain([first, second]).collect();
             let Some(joint) = self.teach(duty, &witnesses, Distance::Absent, limit)? else { break };
             let mut premises: Vec<Premise> =
                 reason.premises.iter().filter(|it| it.id != *a && it.id != *b).cloned().collect();
-            premises.extend(self.premises(duty, [joint]));
+            premises.extend(self.ledger.premises(duty, [joint]));
             match question.ask(&premises) {
                 Ok(Answer::Follows(used)) if self.confirm(joint) => {
-                    return self.fewest(question, premises, used).map(Some);
+                    return self.ledger.fewest(question, premises, used).map(Some);
                 }
                 Ok(Answer::Fails(witness)) => more.push(*witness),
                 Err(Stop::Late) => return Err(Stop::Late),

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use super::clause::Key;
+use super::ledger::Ledger;
 use super::search::Search;
 use crate::infer::attempt::Stop;
 use crate::infer::support::ClauseId;
@@ -10,29 +11,14 @@ use crate::infer::support::ClauseId;
 impl Search<'_> {
     /// Leaves a whole proof whenever it stops.
     pub fn polish(&mut self) -> Result<(), Stop> {
-        self.drop_clauses()?;
+        self.ledger.drop_clauses()?;
         self.share_clauses()?;
-        self.drop_clauses()
-    }
-
-    fn costliest(&self) -> Vec<ClauseId> {
-        let mut learnt: Vec<_> = self.learnt().collect();
-        learnt.sort_by_key(|(_, clause)| Reverse(clause.cost));
-        learnt.into_iter().map(|(id, _)| id).collect()
-    }
-
-    fn drop_clauses(&mut self) -> Result<(), Stop> {
-        for id in self.costliest() {
-            if self.support.needed.contains(&id) {
-                self.try_with(&[id], None)?;
-            }
-        }
-        Ok(())
+        self.ledger.drop_clauses()
     }
 
     /// Moves a clause that several points have into the invariant.
     fn share_clauses(&mut self) -> Result<(), Stop> {
-        for id in self.costliest() {
+        for id in self.ledger.costliest() {
             let Some(key) = self.clause(id).map(|clause| Key { home: None, ..clause.key.clone() })
             else {
                 continue;
@@ -43,7 +29,25 @@ impl Search<'_> {
             let copies: Vec<ClauseId> = copies.map(|(id, _)| id).collect();
             if copies.len() > 1 && copies[0] == id && self.teacher.satisfies(&key) {
                 let shared = self.teacher.clause(key).map(|clause| self.number(clause));
-                self.try_with(&copies, shared)?;
+                self.ledger.try_with(&copies, shared)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Ledger<'_> {
+    fn costliest(&self) -> Vec<ClauseId> {
+        let mut needed = Vec::from_iter(self.needed());
+        needed.sort_by_key(|&id| Reverse(self.cost(id)));
+        needed
+    }
+
+    /// Leaves a whole proof whenever it stops.
+    pub fn drop_clauses(&mut self) -> Result<(), Stop> {
+        for id in self.costliest() {
+            if self.support.needed.contains(&id) {
+                self.try_with(&[id], None)?;
             }
         }
         Ok(())
@@ -66,14 +70,12 @@ impl Search<'_> {
         loop {
             (self.context.progress)(&format!(
                 "shortening a proof of {} clauses",
-                self.learnt().count()
+                self.needed().count()
             ));
-            let open =
-                self.support.needed.iter().find_map(|&id| Some((id, self.open_duties(id).next()?)));
-            let Some((goal, duty)) = open else { return Ok(()) };
+            let Some((goal, duty)) = self.open().next() else { return Ok(()) };
             match self.follows(goal, duty)? {
                 Some(used) => self.support.add_reason(goal, duty, used),
-                None if self.clause(goal).is_none() => return Err(Stop::Unprovable),
+                None if self.entry(goal).is_none() => return Err(Stop::Unprovable),
                 None => self.support.withdraw(|id| id == goal),
             }
         }
