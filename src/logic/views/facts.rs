@@ -191,6 +191,17 @@ impl<'a> Facts<'a> {
     fn wrote(&mut self, x: SharedId) {
         let (cell, thread) = self.split();
         self.is_natural();
+        for &write in &self.views.survey[x].stamped {
+            let (program, stamp) = (&self.views.program, Function::Stamp(write).alone());
+            let is_own = Term::all([
+                self.views.has(program[write].step.thread, &thread),
+                Function::Written(x).of(&[std::slice::from_ref(&stamp)]),
+            ]);
+            self.assume(
+                "a thread's last write is its latest",
+                is_own.implies(stamp.at_most(self.it())),
+            );
+        }
         if let Some(writer) = self.views.sole_writer(x, cell) {
             let is_last = self.it().equals(Function::Last(x).of(&[cell]));
             self.assume(

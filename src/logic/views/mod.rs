@@ -9,6 +9,7 @@
 mod clause;
 mod count;
 mod facts;
+mod fences;
 mod goals;
 mod model;
 mod query;
@@ -37,7 +38,7 @@ pub use transition::{Mark, Transition};
 
 use super::Subject;
 use crate::diagnostic::Diagnostic;
-use crate::program::{Expr, Program};
+use crate::program::{Expr, Program, SharedId, StepId};
 use crate::source::Span;
 
 /// One conjunct of an assertion or a claim.
@@ -60,6 +61,8 @@ pub struct Views {
     counts: Mutex<IndexSet<Arc<count::Shape>, FxBuildHasher>>,
     /// The facts about each function that some query has met.
     facts: Mutex<FxHashMap<Title, Arc<[Arc<Clause>]>>>,
+    /// For each `seq_cst` fence that some query has met, the variables that it may only have read.
+    overheard: Mutex<FxHashMap<StepId, FxHashSet<SharedId>>>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -76,6 +79,7 @@ impl Views {
             conjuncts: FxHashMap::default(),
             counts: Mutex::default(),
             facts: Mutex::default(),
+            overheard: Mutex::default(),
         };
         let singles = views.program.threads.iter().filter(|thread| thread.family.is_none());
         views.single_numbers = singles.map(|thread| views.fixed(&thread.number)).collect();

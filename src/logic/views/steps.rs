@@ -13,7 +13,6 @@ use super::symbol::{
 use super::transition::{Check, Transition, Wholesale};
 use super::translate::View;
 use crate::logic::{Origin, Role};
-use crate::program::flow;
 use crate::program::{
     Expr, Extent, Form, Modify, Operation, RegisterId, SharedId, StepId, ThreadId,
 };
@@ -33,21 +32,6 @@ struct Stepper<'a> {
 }
 
 impl Views {
-    /// Whether the `seq_cst` fence of `step` lifts the floor of `x` to its thread's clock. Until a
-    /// thread has read a message, that clock is the rank of its own last write.
-    pub fn lifts_to_clock(&self, step: StepId, x: SharedId) -> bool {
-        let program = &*self.program;
-        self.survey[x].lifts_to_clock() || {
-            let before = flow::reaching(program, program[step].from);
-            let earlier = program
-                .steps_of(step.thread)
-                .filter(|&it| it == step || before.contains(program[it].to));
-            let mut reads =
-                earlier.flat_map(|it| &program[it].operations).filter_map(|it| it.read(program));
-            reads.all(|(y, _)| self.is_single_valued(y))
-        }
-    }
-
     /// Whether a relaxed write of `thread` to `x` may carry the view of its last release write there.
     pub fn continues_sequence(&self, thread: ThreadId, x: SharedId) -> bool {
         let writes = self.survey[x].writes.iter().map(|&write| &self.program[write]);

@@ -29,8 +29,9 @@ pub struct Usage {
     pub users: Vec<ThreadId>,
     pub has_store: bool,
     pub has_seq_cst_access: bool,
+    /// Whether some write is not `seq_cst`, and whether some does not even release.
     pub has_weaker_write: bool,
-    pub has_relaxed_read: bool,
+    pub has_relaxed_write: bool,
     /// Whether a claim or an auxiliary reads `rel(i, x)`.
     pub has_named_sequence: bool,
     /// The writes whose timestamp variable is mentioned.
@@ -50,13 +51,6 @@ pub struct Survey {
 }
 
 impl Usage {
-    /// Whether a `seq_cst` fence lifts the floor to its thread's clock, and not only to its own
-    /// writes. A read before the fence orders the write that it read with other fences; with a
-    /// `seq_cst` access, only if the write is one too and the read acquires.
-    pub fn lifts_to_clock(&self) -> bool {
-        !self.has_seq_cst_access || !(self.has_weaker_write || self.has_relaxed_read)
-    }
-
     /// Whether no cell has two writers.
     pub fn has_sole_writers(&self) -> bool {
         self.writers != Writers::Several
@@ -114,12 +108,11 @@ impl Survey {
             usage.users.extend((usage.users.last() != Some(&step.thread)).then_some(step.thread));
             usage.has_seq_cst_access |=
                 operation.orders(program).any(|order| order == Order::SeqCst);
-            usage.has_relaxed_read |= operation.read(program).is_some()
-                && operation.orders(program).any(|order| !order.acquires());
             let Some(write) = operation.write() else { continue };
             usage.writes.push(write);
             usage.has_store |= program[write].kind == WriteKind::Store;
             usage.has_weaker_write |= program[write].order != Order::SeqCst;
+            usage.has_relaxed_write |= !program[write].order.releases();
             strays[x.0] |= !index.is_some_and(|index| is_own_number(program, step.thread, index));
             usage.writers = match usage.writers {
                 Writers::Nobody if program.threads[step.thread].family.is_none() => {
