@@ -63,6 +63,14 @@ pub struct File {
 }
 
 impl File {
+    /// The code of each thread and procedure.
+    pub fn bodies(&self) -> impl Iterator<Item = &Block> {
+        self.items.iter().filter_map(|item| match &item.node {
+            Item::Thread(Thread { body, .. }) | Item::Proc(Proc { body, .. }) => Some(body),
+            _ => None,
+        })
+    }
+
     /// The threads and families, in text order.
     pub fn threads(&self) -> Vec<&Thread> {
         let threads = self.items.iter().filter_map(|item| match &item.node {

@@ -116,6 +116,7 @@ pub fn outline(document: &Document, clauses: &[(Subject, Vec<Expr>)]) -> Outline
     let assertion =
         |point: PointId| (point, conjuncts(Subject::Assertion(point), Some(point.thread)));
     let mut outline = Outline {
+        records: Vec::new(),
         defines: Vec::new(),
         invariants: conjuncts(Subject::Invariant, None),
         assertions: program.points().map(assertion).collect(),

@@ -24,7 +24,7 @@ mod search;
 mod vocabulary;
 
 use super::attempt::{self, Attempt, Context, Fallible, Proof, Stop, not_found, reread};
-use super::text;
+use super::text::{self, Outline};
 use crate::diagnostic::Diagnostic;
 use crate::document::Document;
 use crate::logic::{Logic, Obligation};
@@ -55,12 +55,16 @@ fn with_auxiliaries(document: &Document, context: Context<'_>) -> Fallible<Optio
     let base = reread(&text::with_settings(document, rules_for(&document.program)))?;
     let (mut records, mut best) = (auxiliaries::records(&base), None);
     while !records.is_empty()
-        && let Attempt::Proved(mut proof) =
-            search(&reread(&auxiliaries::add(&base, &records))?, context)?
+        && let Attempt::Proved(mut proof) = search(
+            &reread(
+                &Outline { records: records.clone(), ..Outline::default() }.write(&base, None),
+            )?,
+            context,
+        )?
     {
         let before = records.len();
         proof.atoms += before;
-        records.retain(|record| record.is_used_in(&proof.document.program));
+        records.retain(|record| auxiliaries::is_used(record, &proof.document.program));
         best = Some(proof);
         if records.len() == before {
             break;
@@ -88,7 +92,15 @@ fn search(document: &Document, context: Context<'_>) -> Fallible<Attempt> {
         search.polish();
         let outline = annotate::outline(document, &search.outline());
         let written = reread(&outline.write(document, rules))?;
-        let verdicts = context.check(&written)?;
+        let verdicts = match context.check(&written) {
+            Ok(verdicts) => verdicts,
+            Err(errors) => {
+                let obstacle = not_found("the outline that was found is beyond the extended rules");
+                return Ok(Attempt::Stuck(
+                    obstacle.note(&errors[0].message).hint("try `--rules views`"),
+                ));
+            }
+        };
         if verdicts.status() == Status::Verified {
             return Ok(Attempt::Proved(Box::new(Proof {
                 document: written,

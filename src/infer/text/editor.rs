@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::Record;
 use super::layout::{self, Lines, indentation};
 use crate::document::Document;
 use crate::program::{PointId, Site};
@@ -114,6 +115,24 @@ impl<'a> Editor<'a> {
                     self.edits.push((Span::new(blank, offset), format!("\n{line}{lead}")))
                 }
                 None => self.insert(blank, line),
+            }
+        }
+    }
+
+    /// Has the statements of `records` assign them too.
+    pub fn records(&mut self, records: &[Record]) {
+        let mut assignments: BTreeMap<Span, String> = BTreeMap::new();
+        for Record { name, value, statement, .. } in records {
+            *assignments.entry(*statement).or_default() += &format!("; {name} := {value}");
+        }
+        for (statement, more) in assignments {
+            // No simple statement ends in a brace, so one that does is `atomic { … }` already.
+            match self.document.source.text[statement.range()].strip_suffix('}') {
+                Some(open) => self.insert(statement.start as usize + open.len(), more + " "),
+                None => {
+                    self.insert(statement.start as usize, "atomic { ".to_owned());
+                    self.insert(statement.end as usize, more + " }");
+                }
             }
         }
     }

@@ -7,12 +7,15 @@ mod layout;
 use std::collections::BTreeMap;
 
 pub use abbreviate::Abbreviator;
-pub use editor::Editor;
+use editor::Editor;
 
 use crate::document::Document;
 use crate::program::PointId;
 use crate::source::{Source, Span};
 use crate::syntax::ast::{Binary, Define, Expr, ExprKind, Item, Quantifier, Rules};
+use crate::syntax::print::Joined;
+
+const DECLARED_IN_A_LINE: usize = 5;
 
 /// What is to be added to a program.
 #[derive(Clone, Default)]
@@ -23,6 +26,16 @@ pub struct Outline {
     pub assertions: BTreeMap<PointId, Vec<Expr>>,
     /// By the offset of their statement.
     pub labels: BTreeMap<u32, String>,
+    pub records: Vec<Record>,
+}
+
+/// A new auxiliary, which one statement assigns.
+#[derive(Clone)]
+pub struct Record {
+    pub name: String,
+    pub initial: i64,
+    pub value: String,
+    pub statement: Span,
 }
 
 /// The operands of the connectives in `expr`.
@@ -46,7 +59,7 @@ impl Outline {
     }
 
     pub fn atoms(&self) -> usize {
-        self.expressions().map(atoms).sum()
+        self.expressions().map(atoms).sum::<usize>() + self.records.len()
     }
 
     /// Each conjunct for a message, the last with what its names mean.
@@ -70,7 +83,14 @@ impl Outline {
         editor.settings(rules);
         let defines = self.defines.iter().map(|define| format!("define {define}"));
         let invariants = self.invariants.iter().map(|each| format!("invariant {each}"));
-        for items in [defines.collect::<Vec<_>>(), invariants.collect()] {
+        let declare = |Record { name, initial, .. }: &Record| match initial {
+            0 => name.clone(),
+            _ => format!("{name} = {initial}"),
+        };
+        let declarations = self.records.chunks(DECLARED_IN_A_LINE);
+        let declarations =
+            declarations.map(|it| format!("aux {}", Joined(it.iter().map(declare), ", ")));
+        for items in [declarations.collect::<Vec<_>>(), defines.collect(), invariants.collect()] {
             let lines: String = items.iter().map(|item| layout::wrap(item, "") + "\n").collect();
             if !lines.is_empty() {
                 let has_code = |item: &Item| matches!(item, Item::Thread(_) | Item::Proc(_));
@@ -81,6 +101,7 @@ impl Outline {
         for (&offset, label) in &self.labels {
             editor.insert(offset as usize, format!("{label}: "));
         }
+        editor.records(&self.records);
         editor.finish()
     }
 }
