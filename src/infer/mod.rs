@@ -3,6 +3,7 @@
 //!
 //! There are two: [`extended`] for a few threads under the extended rules, and [`views`] for
 //! everything. Both learn clauses from samples, and have [`text`] write them into the user's file.
+//! A program without loops may need neither: see [`views::strongest`].
 
 mod affine;
 mod attempt;
@@ -19,7 +20,7 @@ use crate::diagnosis::{Diagnosis, Truth};
 use crate::diagnostic::Diagnostic;
 use crate::document::Document;
 use crate::machine::{Budget, DEFAULT_BOUND, Violation};
-use crate::program::Assertion;
+use crate::program::{Assertion, Order};
 use crate::solver::Status;
 use crate::source::{Source, Span};
 use crate::syntax::ast::{Model, Rules};
@@ -40,6 +41,11 @@ const SHORT: usize = 2;
 
 /// A search for a shorter outline may take this long, or as long as the first did.
 const SECOND_LOOK: Duration = Duration::from_millis(1500);
+
+/// What the searches get to better a proof by strongest postconditions. With `seq_cst` events they
+/// do so at once or seldom; without, they are likely to.
+const QUICK_LOOK: Duration = Duration::from_millis(750);
+const LONG_LOOK: Duration = Duration::from_secs(3);
 
 pub enum Inference {
     /// The text, which has been verified.
@@ -85,11 +91,7 @@ pub fn infer_with(
             return Ok(Inference::Proved(unchanged.source));
         }
     }
-    let mut obstacle = match search(
-        document,
-        &provers(document, &glance),
-        context.within(context.left() * 19 / 20),
-    )? {
+    let mut obstacle = match prove(document, &glance, context)? {
         Attempt::Proved(proof) => return Ok(Inference::Proved(proof.document.source)),
         Attempt::Stuck(obstacle) => obstacle,
         Attempt::Late(obstacle) => obstacle.note("more time may help: raise `--timeout`"),
@@ -117,6 +119,30 @@ pub fn infer_with(
 /// A loop that a higher bound could see the end of.
 fn has_cut(diagnosis: &Diagnosis) -> Option<Span> {
     diagnosis.cut.iter().find(|cut| !cut.is_endless).map(|cut| cut.span)
+}
+
+/// Strongest postconditions come first where the searches are slow, and otherwise last.
+fn prove(document: &Document, glance: &Diagnosis, context: Context<'_>) -> Fallible<Attempt> {
+    let (program, provers) = (&document.program, provers(document, glance));
+    let may_follow = document.overrides.rules != Some(Rules::Extended);
+    let follow = |context| may_follow.then(|| views::strongest::prove(document, context)).flatten();
+    let has_seq_cst =
+        program.operations().any(|(_, it)| it.orders(program).any(|order| order == Order::SeqCst));
+    let is_slow =
+        (has_seq_cst || program.threads.len() > FEW_THREADS) && !views::has_alike_threads(document);
+    if is_slow && let Some(proof) = follow(context.within(context.left() / 4)) {
+        let look = if has_seq_cst { QUICK_LOOK } else { LONG_LOOK };
+        return Ok(match search(document, &provers, context.within(look)) {
+            Ok(Attempt::Proved(other)) if other.atoms < proof.atoms => Attempt::Proved(other),
+            _ => Attempt::Proved(proof),
+        });
+    }
+    Ok(match search(document, &provers, context.within(context.left() * 19 / 20))? {
+        failure @ (Attempt::Stuck(_) | Attempt::Late(_)) if !is_slow => {
+            follow(context.within(context.left() / 2)).map_or(failure, Attempt::Proved)
+        }
+        other => other,
+    })
 }
 
 /// The searches that can take `document`, the likelier first.

@@ -155,7 +155,7 @@ fn one_line_blocks_are_opened_up() {
 
 /// Tests that may stay unproved, though they must not be called false. The first two kinds need the
 /// view of a release sequence, and the rings a long chain of `seq_cst` events.
-const OUT_OF_REACH: [&str; 2] = ["ring10137.", "ring10175."];
+const OUT_OF_REACH: [&str; 2] = ["ring10413.", "-rwc+syncs."];
 
 /// Every `stride`th test of the folder that is free of races and that the provers accept.
 fn assert_forbidden_outcomes_are_proved(folder: &str, stride: usize) {
@@ -179,6 +179,39 @@ fn assert_forbidden_outcomes_are_proved(folder: &str, stride: usize) {
         }
     }
     assert!(forbidden > 0 && 20 * missed.len() <= forbidden, "{missed:?} of {forbidden}");
+}
+
+#[test]
+fn a_long_cycle_of_seq_cst_events_is_proved() {
+    let text = "shared x, y, z, w
+thread 0 { x.store(1); fence(seq_cst); y.store(1) }
+thread 1 { y.store(2); z.store(1) }
+thread 2 { local a, b; a := z.load(); b := w.load() }
+thread 3 { local c; w.store(1); c := x.load() }
+ensures !(y == 2 && a == 1 && b == 0 && c == 0)
+";
+    proved(text);
+    run_on("infer", text.replace("w.store(1)", "w.store(1, release)")).exits(1);
+}
+
+#[test]
+fn a_release_sequence_of_a_variable_with_two_writers_is_proved() {
+    let text = stripped("examples/views/release_sequence.ogt");
+    assert!(proved(&text).contains("^rel(0, flag)"));
+    run_on("infer --model rc20", text).exits(1).says("race");
+}
+
+#[test]
+fn a_fence_orders_a_write_that_happens_before_it_with_a_seq_cst_load() {
+    let text = "shared x, y
+thread 0 { x.store(1, release) }
+thread 1 { local a, b; a := x.load(relaxed); fence(seq_cst); b := y.load(relaxed) }
+thread 2 { local c; y.store(1); c := x.load() }
+ensures !(a == 1 && b == 0 && c == 0)
+";
+    let proof = proved(text);
+    run_on("infer", text.replace("release", "relaxed")).exits(1);
+    run_on("verify", proof.replace("release", "relaxed")).exits(1);
 }
 
 #[test]

@@ -8,6 +8,8 @@
 //!    cheapest [`clause`] that holds in a [`table`] of samples and fails there.
 //! 5. [`polish`] drops the clauses that the proof can do without.
 //! 6. [`phrase`] and [`naming`] put the rest as a person would, or [`obstacle`] says what is missing.
+//!
+//! [`strongest`] shares the ledger, and takes its clauses from the text instead.
 
 mod alike;
 mod clause;
@@ -21,6 +23,7 @@ mod plainest;
 mod polish;
 mod question;
 mod search;
+pub mod strongest;
 mod table;
 mod teacher;
 mod walk;
@@ -118,9 +121,7 @@ pub fn prove(document: &Document, context: Context<'_>) -> Fallible<Attempt> {
             search.polish().unwrap_or_default();
             let clauses: Vec<_> = search.learnt().map(|(_, clause)| clause).collect();
             let outline = namer().outline(&clauses, &member);
-            let is_default =
-                document.program.rules == Rules::Views && document.overrides.rules.is_none();
-            let text = outline.write(document, (!is_default).then_some(Rules::Views));
+            let text = outline.write(document, rules_line(document));
             return Ok(finish(&text, outline.atoms(), context));
         };
         if stop == Stop::Late || efforts.peek().is_none() {
@@ -133,6 +134,12 @@ pub fn prove(document: &Document, context: Context<'_>) -> Fallible<Attempt> {
         }
     }
     unreachable!("the last effort ends the search")
+}
+
+/// The rules, if the text must name them.
+fn rules_line(document: &Document) -> Option<Rules> {
+    let is_default = document.program.rules == Rules::Views && document.overrides.rules.is_none();
+    (!is_default).then_some(Rules::Views)
 }
 
 /// Has `verify` judge the text.

@@ -42,13 +42,7 @@ impl<'a> Namer<'a> {
         copies: &'a [Range<ThreadId>],
         names: Names,
     ) -> Self {
-        let (mut shown, mut stretches) = (language.program.clone(), FxHashMap::default());
-        for register in
-            shown.registers.iter_mut().filter(|it| it.variable.storage == Storage::Scratch)
-        {
-            (register.variable.name, register.ambiguous) =
-                (register.variable.name.replace('.', "::"), true);
-        }
+        let (mut shown, mut stretches) = (as_written(&language.program), FxHashMap::default());
         shown.bound[language.bound(COUNTED).0] = shown.bound[language.bound(MEMBERS[0]).0].clone();
         for (thread, own) in language.program.threads.iter().enumerate() {
             let numbers = match own.family {
@@ -248,8 +242,19 @@ impl<'a> Namer<'a> {
     }
 }
 
+/// `program` with the names by which assertions know the locals of procedures.
+pub fn as_written(program: &Program) -> Program {
+    let mut shown = program.clone();
+    for register in shown.registers.iter_mut().filter(|it| it.variable.storage == Storage::Scratch)
+    {
+        (register.variable.name, register.ambiguous) =
+            (register.variable.name.replace('.', "::"), true);
+    }
+    shown
+}
+
 /// `term` without a `!` at its head, where a comparison or another `!` can take it.
-fn simplified(term: &Expr) -> Expr {
+pub fn simplified(term: &Expr) -> Expr {
     let Term::Apply(Operator::Not, inner) = term else { return term.clone() };
     match simplified(&inner[0]) {
         Term::Apply(Operator::Compare(comparison), sides) => {
@@ -262,13 +267,7 @@ fn simplified(term: &Expr) -> Expr {
 
 /// A loop that tests last starts where its first statement does, and a label reads better there.
 fn innermost(document: &Document, mut offset: u32) -> u32 {
-    let bodies = document.syntax.items.iter().filter_map(|item| match &item.node {
-        ast::Item::Thread(ast::Thread { body, .. }) | ast::Item::Proc(ast::Proc { body, .. }) => {
-            Some(body)
-        }
-        _ => None,
-    });
-    for body in bodies {
+    for body in document.syntax.bodies() {
         body.for_each_statement(&mut |statement| {
             if let Statement::Loop(body) | Statement::DoUntil(body, _) | Statement::DoWhile(body, _) = &statement.node
                 && let Some(ast::Element::Statement(None, first)) = body.node.first()
@@ -289,7 +288,7 @@ fn is_in_proc(document: &Document, offset: u32) -> bool {
 }
 
 /// A word for what the statement at `point` does.
-fn action(program: &Program, point: PointId) -> String {
+pub fn action(program: &Program, point: PointId) -> String {
     let step = &program[point.first_step(program)];
     let accesses = step.operations.iter().filter_map(|each| Some((each, each.access(program)?.0)));
     let Some((operation, x)) = accesses.into_iter().next_back() else {

@@ -53,6 +53,11 @@ fn depth(term: &Formula) -> usize {
     inner + usize::from(matches!(term, Term::Call(..)) || term.size() > 12)
 }
 
+/// Whether `rank` is the one that a read-modify-write with a timestamp variable reads.
+fn is_before_stamp(rank: &Formula) -> bool {
+    matches!(rank.operands(), [Term::Var(Atom::Function(Function::Stamp(_))), Term::Int(offset)] if offset.is_negative())
+}
+
 impl Terms {
     pub fn add(&mut self, sort: Sort, term: &Formula) {
         match term {
@@ -89,7 +94,8 @@ impl Terms {
             let rank = ranked.map(|x| (usize::from(program[x].is_array()), x));
             for (place, argument) in part.operands().iter().enumerate() {
                 // `taken` speaks of the next rank, which would call for the next again.
-                let is_computed = matches!(argument, Term::Int(_) | Term::Apply(Operator::Add, _));
+                let is_computed = matches!(argument, Term::Int(_) | Term::Apply(Operator::Add, _))
+                    && !is_before_stamp(argument);
                 match rank {
                     Some((own, _)) if own == place && is_computed => {}
                     Some((own, x)) if own == place => self.add(Sort::Rank(x), argument),

@@ -33,7 +33,9 @@ pub use clause::{Clause, Title};
 pub use goals::Goal;
 pub use model::{Refutation, Table};
 pub use query::{Instance, Progress, Query};
-pub use symbol::{Atom, Binder, Choice, Formula, Function, Holder, Part, Skolem, bind};
+pub use symbol::{
+    Atom, Binder, Choice, Formula, Function, Holder, Part, Skolem, bind, has_quantifier,
+};
 pub use transition::{Mark, Transition};
 
 use super::Subject;

@@ -186,7 +186,7 @@ impl Stepper<'_> {
                 }
                 self.assign(Some(*into), any);
             }
-            Operation::Assume(condition) => self.assume("the test", self.evaluate(condition)),
+            Operation::Assume(condition) => self.assume(Transition::TEST, self.evaluate(condition)),
             Operation::Assert(span, claim) => {
                 self.check(Role::Assert(self.index), *span, claim.clone(), "the assert holds")
             }

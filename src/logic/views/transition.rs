@@ -49,6 +49,9 @@ pub struct Transition {
 }
 
 impl Transition {
+    /// The reason of what `await`, or the test of a branch, assumes.
+    pub const TEST: &str = "the test";
+
     pub fn actor(&self) -> &Formula {
         &self.state.actor
     }
@@ -64,7 +67,7 @@ impl Transition {
     }
 
     /// What the step has assumed by `mark` that bears on this application.
-    pub(super) fn assumed_of(
+    pub fn assumed_of(
         &self,
         views: &Views,
         mark: Mark,
