@@ -45,7 +45,7 @@ pub fn complete(text: &str, offset: u32) -> Value {
     let starts_line = starts_line.is_empty() || starts_line.ends_with('\n');
     let wanted = match (back(2), back(1), around.map(|item| &item.node)) {
         (_, Some("."), _) => Wanted::Words(words::METHODS, Icon::Method),
-        (_, Some("@"), _) | (Some("at"), Some("("), _) => Wanted::Label,
+        (_, Some("@"), _) | (Some("at" | "after" | "between"), Some("("), _) => Wanted::Label,
         (Some("fence" | "load"), Some("("), _) => Wanted::Words(words::ORDERS, Icon::Choice),
         (.., Some(Item::Thread(_) | Item::Proc(_))) => Wanted::Code,
         (_, Some("model"), None) => Wanted::Words(words::MODELS, Icon::Choice),

@@ -345,7 +345,13 @@ impl<'a> Walk<'a> {
             let role = match callee.map(|id| (self.homes[id.0], self.names[id].what)) {
                 Some((home, What::Define(define))) => (define.parameters.get(index))
                     .map_or(Role::Value, |each| Role::As(self.owned[&(home, &*each.node)])),
-                None if name.node == "at" && index == 0 => Role::Label,
+                None if matches!(
+                    (&*name.node, index),
+                    ("at" | "after", 0) | ("between", 0 | 1)
+                ) =>
+                {
+                    Role::Label
+                }
                 _ => Role::Value,
             };
             self.expr_as(argument, role);
