@@ -334,3 +334,16 @@ fn no_run_refutes_a_mutant_that_verifies() {
     println!("{accepted} mutants verify, and runs refute {refuted} of the others");
     assert!(accepted >= 5 && refuted >= 5, "too few mutants of either kind");
 }
+
+#[test]
+fn a_quantifier_in_the_range_of_a_count_is_not_the_counted_variable() {
+    for backend in backends(&["embedded", "z3"]) {
+        for size in ["20", "* requires N > 1"] {
+            let text = format!(
+                "const N = {size} thread 0 {{ skip }}
+                ensures count(k in 0..<((exists j in 0..<N: j == 1) ? N : 0): k == 0) == 0"
+            );
+            assert_eq!(not_verified(&refutation(backend, &text), "id"), ["final_ensures"]);
+        }
+    }
+}

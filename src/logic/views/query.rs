@@ -140,7 +140,10 @@ impl<'a> Query<'a> {
     }
 
     fn add(&mut self, instance: Instance) {
-        if !instance.formula.is_true() && self.said.insert(instance.formula.clone()) {
+        // A solver would take a variable that is left bound for one unknown, shared by all instances.
+        let is_ground = !is_open(&instance.formula);
+        debug_assert!(is_ground, "an instance of `{}` is open", instance.clause.reason);
+        if is_ground && !instance.formula.is_true() && self.said.insert(instance.formula.clone()) {
             self.meet(&instance.formula);
             self.instances.push(instance);
         }

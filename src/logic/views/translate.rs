@@ -164,6 +164,11 @@ impl Translator<'_> {
         translated
     }
 
+    /// The ends of a range stand among the parts of its quantifier, so theirs must bind other levels.
+    fn range(&mut self, arguments: &[Expr]) -> [Formula; 2] {
+        self.deeper(|own| [0, 1].map(|end| own.term(&arguments[end])))
+    }
+
     fn under(&mut self, id: BoundId, value: Formula, body: &Expr) -> Formula {
         self.bound.push((id, value));
         let body = self.term(body);
@@ -212,7 +217,7 @@ impl Translator<'_> {
                 Term::all([views.can_read(d, &cell, &view)].into_iter().chain(seen))
             }
             Form::Forall(id) => {
-                let ([low], [end], k) = (part(0), part(1), self.binder(Some(id)));
+                let ([low, end], k) = (self.range(arguments), self.binder(Some(id)));
                 k.over(low, end, self.under(id, k.formula(), &arguments[2]))
             }
             Form::ForallMessages(x, id) => {
@@ -221,7 +226,7 @@ impl Translator<'_> {
                 m.everywhere(is_written.implies(self.under(id, m.formula(), &arguments[1])))
             }
             Form::Count(id) => {
-                let ([low], [end], k) = (part(0), part(1), self.binder(Some(id)));
+                let ([low, end], k) = (self.range(arguments), self.binder(Some(id)));
                 views.count(k, low, end, self.under(id, k.formula(), &arguments[2]))
             }
             Form::Message(_) | Form::Acquired | Form::Released | Form::Sequence(_) => {
