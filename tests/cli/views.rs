@@ -347,3 +347,15 @@ fn a_quantifier_in_the_range_of_a_count_is_not_the_counted_variable() {
         }
     }
 }
+
+#[test]
+fn a_count_whose_facts_call_for_more_of_themselves_is_decided() {
+    for condition in ["flag[k + 1]^k == 1", "value(message(x, k)) < value(message(x, k + 1))"] {
+        let text = format!(
+            "const N = * shared x, flag[N] thread i in 0..<N {{ flag[i] := 1 }}
+            ensures count(k in 0..<N: {condition}) >= 0"
+        );
+        verify("embedded", &text).exits(0);
+        run_on("", text).exits(0);
+    }
+}

@@ -37,6 +37,10 @@ const DRAGGING_ROUNDS: usize = 6;
 /// The most instances that a round adds only because a model does not settle them.
 const MAX_UNSETTLED: usize = 3000;
 
+/// How often one round takes the instances of the facts. Those of a `count` hold the user's
+/// condition, whose terms can call for more of them without end.
+const FACT_PASSES: usize = 4;
+
 type Set<T> = IndexSet<T, FxBuildHasher>;
 
 #[derive(Clone, Debug)]
@@ -82,7 +86,7 @@ pub struct Query<'a> {
     open_rounds: usize,
 }
 
-/// A fact makes no terms that call for more of itself, so it is instantiated to the end.
+/// A fact is instantiated at the terms that its own instances make too, within one round.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Fact,
@@ -169,11 +173,16 @@ impl<'a> Query<'a> {
 
     /// Adds the facts about every application, those that the facts make included.
     pub fn close(&mut self) {
-        while !self.pending.is_empty() && self.instances.len() < MAX_TUPLES {
+        for pass in 0.. {
+            if self.pending.is_empty() || self.instances.len() >= MAX_TUPLES {
+                break;
+            }
             while let Some((function, arguments)) = self.pending.pop() {
                 self.add_facts(function, arguments);
             }
-            self.instantiate(Kind::Fact);
+            if pass < FACT_PASSES {
+                self.instantiate(Kind::Fact);
+            }
         }
     }
 
