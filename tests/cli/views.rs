@@ -359,3 +359,14 @@ fn a_count_whose_facts_call_for_more_of_themselves_is_decided() {
         run_on("", text).exits(0);
     }
 }
+
+#[test]
+fn initial_values_and_sizes_are_held_to_the_provers_arithmetic() {
+    let family = |code: &str| format!("const N = * requires N > 0 thread i in 0..<N {{ {code} }}");
+    run_on("verify", family("local r = 10 / i; skip")).exits(2).says("divide only by a constant");
+    for backend in backends(&["embedded", "z3"]) {
+        verify(backend, &family("local r = bitand(i, 1) { r == i % 2 } skip")).exits(0);
+        verify(backend, &family("local r = i * N { r == i * N } skip")).exits(0);
+        verify(backend, &format!("shared a[bitor(N, 1)] {}", family("a[i] := 1"))).exits(0);
+    }
+}
