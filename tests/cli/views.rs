@@ -370,3 +370,11 @@ fn initial_values_and_sizes_are_held_to_the_provers_arithmetic() {
         verify(backend, &format!("shared a[bitor(N, 1)] {}", family("a[i] := 1"))).exits(0);
     }
 }
+
+#[test]
+fn requires_cannot_constrain_the_local_of_a_thread_that_is_not_there() {
+    let text = "const N = * requires N > 0 && (forall k in 0..=N: r^k > 0)
+        thread i in 0..<N { local r = *; skip }";
+    run_on("verify --backend embedded", text).exits(2).says("requires");
+    verify("embedded", &text.replace("0..=N", "0..<N")).exits(0);
+}

@@ -43,12 +43,13 @@ impl Views {
         let (program, open) = (&self.program, || function.of(&[arguments]));
         match function {
             Function::Register(id) => {
-                match (&program[id].variable.initial, program[id].owner, arguments) {
-                    (None, ..) => open(),
-                    (Some(value), Some(family), [member]) => {
-                        choose(self.has(family, member), self.formula(value, member), open())
+                let given = program[id].variable.initial.as_ref();
+                match (program[id].owner, arguments) {
+                    (Some(family), [member]) => {
+                        let value = given.map_or_else(open, |value| self.formula(value, member));
+                        choose(self.has(family, member), value, number(0))
                     }
-                    (Some(value), ..) => self.fixed(value),
+                    _ => given.map_or_else(open, |value| self.fixed(value)),
                 }
             }
             Function::Latest(x) => match &program[x].initial {
