@@ -325,3 +325,12 @@ fn a_cas_that_is_taken_for_its_success_is_warned_of() {
         ""
     );
 }
+
+#[test]
+fn a_thread_s_number_is_a_numeral_if_its_constants_cancel() {
+    refused("const N = * thread 0 {} thread N - N + 1 {} ensures done(5)", "there is no thread 5");
+    refused(
+        "const N = * shared x thread N - N { x := 1 } ensures x^3 == 0",
+        "there is no thread 3",
+    );
+}

@@ -23,6 +23,14 @@ fn linear(term: &Expr) -> Option<Linear> {
     Some(sum)
 }
 
+/// `number` as a numeral, if its constants cancel.
+fn reduced(number: Expr) -> Expr {
+    match linear(&number).filter(|sum| sum.keys().all(Option::is_none)) {
+        Some(sum) => Term::Int(sum.into_values().next().unwrap_or(Int::ZERO)),
+        None => number.folded(),
+    }
+}
+
 fn add(term: &Expr, factor: &Int, sum: &mut Linear) -> Option<()> {
     let (key, value) = match (term, term.constant()) {
         (_, Ok(value)) => (None, &value * factor),
@@ -90,9 +98,11 @@ impl<'a> Checker<'a> {
                 self.names.insert(name, (*span, Meaning::Value(next.clone(), Type::Int)));
                 None
             }
-            Identity::Single(number) => Some((self.expect(number, Type::Int, cx)?.folded(), None)),
+            Identity::Single(number) => {
+                Some((self.expect(number, Type::Int, cx).map(reduced)?, None))
+            }
             Identity::Family(Name { node: name, span }, range) => {
-                let [low, end] = self.binding_range(range, cx)?.map(Term::folded);
+                let [low, end] = self.binding_range(range, cx)?.map(reduced);
                 Some((
                     low,
                     Some(Family { name: name.clone(), span: span.to(range.high.span), end }),
