@@ -7,6 +7,7 @@ mod control;
 mod declarations;
 mod defines;
 mod drafts;
+mod grain;
 mod numbering;
 mod resolve;
 mod scope;

@@ -1,7 +1,7 @@
 //! Lowers the statements that do not branch.
 
 use super::auxiliaries::{GhostOperand, combined};
-use super::drafts::{Draft, Grain};
+use super::drafts::Draft;
 use super::resolve::{Context, Named, Place, Type, typed};
 use super::scope::{Binding, Checker, Location, Meaning, local_of};
 use crate::diagnostic::{Diagnostic, abridge};
@@ -30,27 +30,6 @@ impl<'a> Checker<'a> {
         self.expect(expr, wanted, self.context())
     }
 
-    /// Starts a statement or a test that has these expressions. `whole` is the one, if any, whose
-    /// value is used as it is.
-    pub fn choose_grain(&mut self, exprs: &[&'a ast::Expr], whole: Option<&'a ast::Expr>) {
-        let (mut last_call, mut has_methods) = (None, false);
-        for expr in exprs {
-            expr.for_each(&mut |part| match &part.node {
-                ExprKind::Call(name, _)
-                    if matches!(self.meaning(&name.node), Some(Meaning::Proc(_))) =>
-                {
-                    last_call = last_call.max(Some(part.span.start));
-                }
-                ExprKind::Method(..) => {
-                    has_methods |= whole.is_none_or(|whole| !std::ptr::eq(whole, part))
-                }
-                _ => {}
-            });
-        }
-        let is_fine = self.program.is_weak() || has_methods || last_call.is_some();
-        self.graph.grain = Grain { is_fine, last_call, ..Grain::default() };
-    }
-
     pub fn simple_statement(
         &mut self,
         label: Option<&'a Name>,
@@ -67,6 +46,8 @@ impl<'a> Checker<'a> {
         let (mark, mut main) = (self.graph.live.len(), None);
         for part in &parts {
             let whole = match part.node {
+                // An index is read before the method can change it.
+                Simple::Assign(target, _) if self.has_index_in_memory(target) => None,
                 Simple::Assign(..) | Simple::Let(_) | Simple::Exchange(..) | Simple::Call(_) => {
                     part.node.expressions().pop()
                 }

@@ -1,0 +1,69 @@
+//! Decides from its text how a statement or a test is divided into steps.
+
+use rustc_hash::FxHashSet;
+
+use super::drafts::Grain;
+use super::scope::{Binding, Checker, Meaning};
+use crate::syntax::ast::{self, ExprKind, Name};
+
+/// How often an expression names memory, with what an abbreviation names counted twice.
+#[derive(Clone, Copy, Default)]
+pub struct Mentions {
+    pub scalars: usize,
+    pub cells: usize,
+}
+
+impl<'a> Checker<'a> {
+    /// Starts a statement or a test that has these expressions. `whole` is the one, if any, whose
+    /// value is used as it is.
+    pub fn choose_grain(&mut self, exprs: &[&'a ast::Expr], whole: Option<&'a ast::Expr>) {
+        let (mut last_call, mut has_methods) = (None, false);
+        for expr in exprs {
+            expr.for_each(&mut |part| match &part.node {
+                ExprKind::Call(name, _)
+                    if matches!(self.meaning(&name.node), Some(Meaning::Proc(_))) =>
+                {
+                    last_call = last_call.max(Some(part.span.start));
+                }
+                ExprKind::Method(..) => {
+                    has_methods |= whole.is_none_or(|whole| !std::ptr::eq(whole, part))
+                }
+                _ => {}
+            });
+        }
+        let is_fine = self.program.is_weak() || has_methods || last_call.is_some();
+        self.graph.grain = Grain { is_fine, last_call, ..Grain::default() };
+    }
+
+    /// Whether `target` may be a cell whose index reads memory.
+    pub fn has_index_in_memory(&self, target: &'a ast::Expr) -> bool {
+        let Mentions { scalars, cells } = self.memory_in(target);
+        cells > 0 && scalars + cells > 1
+    }
+
+    pub fn memory_in(&self, expr: &'a ast::Expr) -> Mentions {
+        let (mut found, mut seen) = (Mentions::default(), FxHashSet::default());
+        let mut pending = vec![(expr, self.graph.frame, 1)];
+        while let Some((expr, frame, weight)) = pending.pop() {
+            expr.for_each(&mut |part| {
+                let (ExprKind::Name(name)
+                | ExprKind::Cell(Name { node: name, .. }, _)
+                | ExprKind::Call(Name { node: name, .. }, _)) = &part.node
+                else {
+                    return;
+                };
+                let x = match (self.binding(name, frame), self.meaning(name)) {
+                    (Some(Binding::Location(location)), _) => location.variable,
+                    (None, Some(&Meaning::Shared(x))) => x,
+                    (_, Some(&Meaning::Define(define))) if seen.insert(define.name.span) => {
+                        return pending.push((&define.body, self.graph.thread, 2));
+                    }
+                    _ => return,
+                };
+                *if self.program[x].is_array() { &mut found.cells } else { &mut found.scalars } +=
+                    weight;
+            });
+        }
+        found
+    }
+}
