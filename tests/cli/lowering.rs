@@ -344,3 +344,17 @@ fn under_sc_an_index_is_read_before_the_update_that_gives_the_value() {
         assert_eq!(outcomes(&text, &["a[0]", "a[1]"]), json!([[0, 7]]));
     }
 }
+
+#[test]
+fn under_sc_a_later_test_that_reads_memory_is_a_step_of_its_own() {
+    let tests =
+        ["y == 1 && a[0] == 0", "a[0] == 0 && y == 1", "(r == 1 && a[0] == 1) || y == 1", "both"];
+    for test in tests {
+        let text = format!(
+            "model sc shared x, y, a[1] define both = y == 1 && a[0] == 0
+            thread 0 {{ local r; if x == 1 {{ r := 1 }} else if {test} {{ r := 2 }} }}
+            thread 1 {{ x := 1; y := 1 }}"
+        );
+        assert_eq!(outcomes(&text, &["r^0"]), json!([[0], [1], [2]]), "{test}");
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use super::drafts::{Draft, Guard};
+use super::drafts::{Draft, Guard, reads_memory};
 use super::resolve::Type;
 use super::scope::{Checker, Label};
 use crate::diagnostic::Diagnostic;
@@ -255,21 +255,25 @@ impl<'a> Checker<'a> {
         let (mut exits, mut refused, mark) = (Vec::new(), Vec::new(), self.graph.live.len());
         let mut last_access = None;
         for (index, (condition, body)) in arms.iter().enumerate() {
-            self.graph.guards.push(Guard { pending: refused, parked: None });
             self.choose_grain(&[condition], None);
-            (self.graph.grain.must_cut, self.graph.grain.last_access) =
-                (index > 0 && !self.program.is_weak(), last_access);
+            let mut must_cut = index > 0 && !self.program.is_weak();
+            // Such a test is one step, so it cannot be cut at whichever of its loads comes first.
+            if must_cut && !self.graph.grain.is_fine && self.names_cell_and_more(condition) {
+                let mut made = self.graph.open.iter().flat_map(|draft| &draft.operations);
+                if made.any(|each| self.is_atomic(each)) || refused.iter().any(reads_memory) {
+                    self.start_arm(take(&mut refused), &arms[index - 1].0, condition);
+                }
+                must_cut = false;
+            }
+            self.graph.guards.push(Guard { pending: refused, parked: None });
+            (self.graph.grain.must_cut, self.graph.grain.last_access) = (must_cut, last_access);
             let guard = self.operand(condition, Type::Bool).unwrap_or(Term::TRUE);
             refused = self.graph.guards.pop().unwrap_or_default().pending;
             last_access = self.graph.grain.last_access.take();
-            let mut open = take(&mut self.graph.open);
-            if self.graph.grain.must_cut && guard.mentions(|var| matches!(var, Var::Latest(_))) {
-                let refusal = Term::all(refused.drain(..));
-                let drafts =
-                    open.into_iter().map(|draft| draft.assuming(refusal.clone())).collect();
-                let drafts = self.failing(drafts, &arms[index - 1].0);
-                open = vec![Draft::at(self.new_point(drafts, condition.span, Site::Nowhere))];
+            if self.graph.grain.must_cut && reads_memory(&guard) {
+                self.start_arm(take(&mut refused), &arms[index - 1].0, condition);
             }
+            let open = take(&mut self.graph.open);
             let chosen = Term::all(refused.iter().cloned().chain([guard.clone()]));
             let mut drafts: Vec<Draft> =
                 open.iter().map(|draft| draft.clone().assuming(chosen.clone())).collect();
@@ -292,6 +296,14 @@ impl<'a> Checker<'a> {
             None => drafts,
         });
         exits
+    }
+
+    /// Ends the step in which the tests up to `previous` are `refused`, at a point before `next`.
+    fn start_arm(&mut self, refused: Vec<Expr>, previous: &ast::Expr, next: &ast::Expr) {
+        let (open, refusal) = (take(&mut self.graph.open), Term::all(refused));
+        let drafts = open.into_iter().map(|draft| draft.assuming(refusal.clone())).collect();
+        let drafts = self.failing(drafts, previous);
+        self.graph.open = vec![Draft::at(self.new_point(drafts, next.span, Site::Nowhere))];
     }
 
     /// Starts a loop, and returns its number.

@@ -92,6 +92,11 @@ pub struct Graph<'a> {
     done: Vec<(Draft, PointId)>,
 }
 
+/// Whether `term` reads a variable by its bare name, as a statement can under `sc`.
+pub fn reads_memory(term: &Expr) -> bool {
+    term.mentions(|var| matches!(var, Var::Latest(_)))
+}
+
 impl Draft {
     pub fn at(from: PointId) -> Draft {
         Draft { from, operations: Vec::new(), loop_edge: None, caption: None }
@@ -259,15 +264,9 @@ impl<'a> Checker<'a> {
             Operation::Load { order, .. } | Operation::Fence(order) => Some(*order),
             other => other.write().map(|write| self.graph.writes[write.0].order),
         };
-        let reads_memory = || {
-            operation
-                .operands()
-                .iter()
-                .any(|term| term.mentions(|var| matches!(var, Var::Latest(_))))
-        };
         match self.program.is_weak() {
             true => order.is_some_and(|order| order != Order::Plain),
-            false => order.is_some() || reads_memory(),
+            false => order.is_some() || operation.operands().into_iter().any(reads_memory),
         }
     }
 

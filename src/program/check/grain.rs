@@ -8,9 +8,9 @@ use crate::syntax::ast::{self, ExprKind, Name};
 
 /// How often an expression names memory, with what an abbreviation names counted twice.
 #[derive(Clone, Copy, Default)]
-pub struct Mentions {
-    pub scalars: usize,
-    pub cells: usize,
+struct Mentions {
+    scalars: usize,
+    cells: usize,
 }
 
 impl<'a> Checker<'a> {
@@ -35,13 +35,13 @@ impl<'a> Checker<'a> {
         self.graph.grain = Grain { is_fine, last_call, ..Grain::default() };
     }
 
-    /// Whether `target` may be a cell whose index reads memory.
-    pub fn has_index_in_memory(&self, target: &'a ast::Expr) -> bool {
-        let Mentions { scalars, cells } = self.memory_in(target);
+    /// Whether `expr` may name a cell, and other memory besides.
+    pub fn names_cell_and_more(&self, expr: &'a ast::Expr) -> bool {
+        let Mentions { scalars, cells } = self.memory_in(expr);
         cells > 0 && scalars + cells > 1
     }
 
-    pub fn memory_in(&self, expr: &'a ast::Expr) -> Mentions {
+    fn memory_in(&self, expr: &'a ast::Expr) -> Mentions {
         let (mut found, mut seen) = (Mentions::default(), FxHashSet::default());
         let mut pending = vec![(expr, self.graph.frame, 1)];
         while let Some((expr, frame, weight)) = pending.pop() {
