@@ -285,6 +285,13 @@ fn an_await_that_writes_makes_its_failed_tries_too() {
         outcomes("shared x thread 0 { await x.fetch_add(1, relaxed) == 2 }", &["x"]),
         json!([[3]])
     );
+    for model in ["rc20", "sc"] {
+        let text = format!(
+            "model {model} shared x aux a, b ensures a == 1 && b == 1
+            thread 0 {{ atomic {{ a += 1; await x.fetch_add(1, relaxed) == 2; b += 1 }} }}"
+        );
+        assert_eq!(outcomes(&text, &["x"]), json!([[3]]));
+    }
 }
 
 #[test]

@@ -147,7 +147,15 @@ impl<'a> Checker<'a> {
         self.graph.open = vec![Draft::at(from)];
         match &statement.node {
             Statement::Simple(Simple::Await(condition)) => self.wait(from, condition, span),
-            Statement::Simple(_) | Statement::Atomic(_) => self.simple_statement(label, statement),
+            Statement::Simple(_) | Statement::Atomic(_) => {
+                let (start, holds) = (self.graph.place, self.simple_statement(label, statement));
+                match self.graph.failed_tries.take() {
+                    Some((fails, condition)) => {
+                        self.retry(from, start, Ways { holds, fails }, condition, span)
+                    }
+                    None => holds,
+                }
+            }
             Statement::If(arms, otherwise) => self.conditional(arms, otherwise.as_ref()),
             Statement::While(condition, body) => self.test_first(from, span, condition, body),
             Statement::DoUntil(body, _) | Statement::DoWhile(body, _) | Statement::Loop(body) => {
@@ -228,13 +236,24 @@ impl<'a> Checker<'a> {
         let (points, start) = (self.point_count(), self.graph.place);
         let Ways { mut holds, fails } = self.test(condition);
         self.graph.caption(&mut holds, span, &format!("await {condition}"));
-        let writes = holds
-            .iter()
-            .flat_map(|draft| &draft.operations)
-            .any(|operation| operation.write().is_some());
-        if self.point_count() == points && self.graph.grain.last_call.is_none() && !writes {
+        if self.point_count() == points
+            && self.graph.grain.last_call.is_none()
+            && !holds.iter().any(Draft::writes)
+        {
             return holds;
         }
+        self.retry(from, start, Ways { holds, fails }, condition, span)
+    }
+
+    /// A loop of the steps from the place `start` on, which goes back to `from` if `condition` fails.
+    fn retry(
+        &mut self,
+        from: PointId,
+        start: usize,
+        Ways { holds, fails }: Ways,
+        condition: &ast::Expr,
+        span: Span,
+    ) -> Vec<Draft> {
         let id = self.graph.loops.len();
         let again = marked(self.failing(fails, condition), LoopEdge::Repeat(id));
         self.graph.connect(again, from);

@@ -17,7 +17,7 @@ use crate::program::{
     Step, StepId, Storage, ThreadId, Var, Write, WriteId,
 };
 use crate::source::Span;
-use crate::syntax::ast::Name;
+use crate::syntax::ast::{self, Name};
 use crate::term::Term;
 
 /// The most ways that one step may go before it is cut, and where it cannot be.
@@ -71,6 +71,8 @@ pub struct Graph<'a> {
     pub calls: Vec<Call<'a>>,
     /// The drafts that `return` from the thread.
     pub returned: Vec<Draft>,
+    /// The drafts in which the `await` of an `atomic` block has written in vain, and its condition.
+    pub failed_tries: Option<(Vec<Draft>, &'a ast::Expr)>,
     /// The depth of the blocks and expressions around the statement, calls included.
     pub depth: usize,
     /// The names that the enclosing blocks declare, each with the depth of its block.
@@ -104,6 +106,10 @@ impl Draft {
 
     pub fn is_blank(&self) -> bool {
         self.operations.is_empty() && self.caption.is_none()
+    }
+
+    pub fn writes(&self) -> bool {
+        self.operations.iter().any(|operation| operation.write().is_some())
     }
 
     pub fn assuming(mut self, condition: Expr) -> Draft {

@@ -67,6 +67,11 @@ impl<'a> Checker<'a> {
                 continue;
             }
             self.simple(part.node, part.span);
+            if let Simple::Await(condition) = part.node
+                && parts.iter().filter(|part| !self.is_ghost(part.node)).count() == 1
+            {
+                self.keep_failed_tries(condition, mark);
+            }
         }
         let mut drafts = std::mem::take(&mut self.graph.open);
         self.graph.clear(&mut drafts, mark);
@@ -77,6 +82,24 @@ impl<'a> Checker<'a> {
             &Joined(parts.iter().map(|part| part.node), "; ").to_string(),
         );
         drafts
+    }
+
+    /// An `await` that writes does so in its failed tries too, also with auxiliaries beside it.
+    /// Those are assigned only once it succeeds. Each open draft has just assumed `condition`.
+    fn keep_failed_tries(&mut self, condition: &'a ast::Expr, mark: usize) {
+        if !self.graph.open.iter().any(Draft::writes) {
+            return;
+        }
+        let mut fails = self.graph.open.clone();
+        for Draft { operations, .. } in &mut fails {
+            operations
+                .retain(|each| each.target().is_none_or(|id| self.program[id].owner.is_some()));
+            if let Some(Operation::Assume(test)) = operations.last_mut() {
+                *test = test.clone().negated();
+            }
+        }
+        self.graph.clear(&mut fails, mark);
+        self.graph.failed_tries = Some((fails, condition));
     }
 
     fn simple(&mut self, simple: &'a Simple, span: Span) -> Option<()> {
