@@ -365,3 +365,16 @@ fn under_sc_a_later_test_that_reads_memory_is_a_step_of_its_own() {
         assert_eq!(outcomes(&text, &["r^0"]), json!([[0], [1], [2]]), "{test}");
     }
 }
+
+#[test]
+fn a_procedure_s_names_mean_the_same_whatever_its_caller_s_locals_are_called() {
+    for own in ["r", "k", "other"] {
+        let text = format!(
+            "shared a[3]
+            proc get() {{ do {{ let r = a[0].load(relaxed) }} until r == 0
+              for k in 0..<3 {{ if a[k] == 0 {{ break }} }} return k + r }}
+            thread 0 {{ local {own} = 1, s = 9; s := get() }}"
+        );
+        assert_eq!(outcomes(&text, &["s^0", &format!("{own}^0")]), json!([[0, 1]]));
+    }
+}

@@ -30,6 +30,8 @@ pub struct Call<'a> {
     returned: Vec<Draft>,
     /// Its parameters and locals, which it clears as it ends.
     registers: Vec<RegisterId>,
+    /// What it has declared under the name of some thread's local.
+    hiding: Vec<(&'a str, RegisterId)>,
 }
 
 /// Whether control can reach the end of `body`, as far as its shape tells.
@@ -189,6 +191,7 @@ impl<'a> Checker<'a> {
             result: None,
             returned: Vec::new(),
             registers: Vec::new(),
+            hiding: Vec::new(),
         });
         let frame = self.graph.frame;
         self.open_frame(self.graph.thread);
@@ -352,8 +355,8 @@ impl<'a> Checker<'a> {
         id
     }
 
-    /// The register for a `let` or a `for` in the innermost call. A name that also means something
-    /// outside the procedure hides that only until its block ends.
+    /// The register for a `let` or a `for` in the innermost call. Its name lasts to the end of the
+    /// call, whatever locals the threads have. Anything else it hides only until its block ends.
     pub fn declare_in_call(&mut self, name: &'a Name, sort: Sort) -> Option<RegisterId> {
         let call = self.graph.calls.last()?;
         let frame = match (
@@ -371,7 +374,25 @@ impl<'a> Checker<'a> {
                 self.graph.frame
             }
         };
-        Some(self.call_register(name, sort, frame))
+        let hides_local = self.binding(&name.node, self.graph.frame).is_none()
+            && matches!(self.meaning(&name.node), Some(Meaning::Locals(_)));
+        let id = self.call_register(name, sort, frame);
+        self.graph.calls.last_mut()?.hiding.extend(hides_local.then_some((&*name.node, id)));
+        Some(id)
+    }
+
+    /// Goes back to `frame` at the end of a block, but for the names that last to the end of the call.
+    pub fn close_frames(&mut self, frame: usize) {
+        let hiding =
+            self.graph.calls.last().filter(|_| self.graph.frame != frame).map(|call| &call.hiding);
+        let lost =
+            hiding.into_iter().flatten().filter(|(name, _)| self.binding(name, frame).is_none());
+        let lost: Vec<_> = lost.map(|&(name, id)| (name, Binding::Register(id))).collect();
+        self.graph.frame = frame;
+        if !lost.is_empty() {
+            self.open_frame(frame);
+            self.frames[self.graph.frame].names.extend(lost);
+        }
     }
 
     pub fn return_from(&mut self, value: Option<&'a ast::Expr>, span: Span) -> Option<()> {

@@ -119,7 +119,7 @@ impl<'a> Checker<'a> {
             self.graph.visible.retain(|_, declared| *declared < depth);
         }
         self.graph.depth -= DEPTH_PER_BLOCK;
-        self.graph.frame = frame;
+        self.close_frames(frame);
         flow
     }
 
@@ -447,7 +447,7 @@ impl<'a> Checker<'a> {
         self.graph.caption(&mut holds, span, &text("next"));
         self.graph.caption(&mut fails, span, &text("done"));
         self.graph.connect(marked(holds, LoopEdge::Repeat(id)), start);
-        self.graph.frame = frame;
+        self.close_frames(frame);
         self.graph.visible.remove(&*name.node);
         self.graph.visible.extend(outer.map(|depth| (&*name.node, depth)));
         let mut exits = [skipped, self.close_loop(fails)].concat();
