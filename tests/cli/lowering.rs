@@ -378,3 +378,12 @@ fn a_procedure_s_names_mean_the_same_whatever_its_caller_s_locals_are_called() {
         assert_eq!(outcomes(&text, &["s^0", &format!("{own}^0")]), json!([[0, 1]]));
     }
 }
+
+#[test]
+fn a_procedure_with_many_parameters_can_assign_some() {
+    let list = |part: &dyn Fn(usize) -> String| Vec::from_iter((0..100).map(part)).join(", ");
+    let (parameters, arguments) = (list(&|k| format!("p{k}")), list(&|k| k.to_string()));
+    let text = format!("proc bump(v) {{ v += 1 }} proc f({parameters}) {{ p1 += 1; bump(p2); return p1 + p2 + p99 }}
+        thread 0 {{ let r = f({arguments}) }}");
+    assert_eq!(outcomes(&text, &["r^0"]), json!([[104]]));
+}

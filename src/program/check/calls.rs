@@ -1,5 +1,6 @@
 //! Expands the calls of procedures.
 
+use std::cell::RefCell;
 use std::mem::{replace, take};
 
 use rustc_hash::FxHashSet;
@@ -17,6 +18,9 @@ use crate::term::Term;
 
 /// How deeply calls may nest.
 const MAX_CALLS: usize = 64;
+
+/// With more parameters than this, the body is not read once for each.
+const MAX_ASKED: usize = 64;
 
 /// A call whose body is being built.
 pub struct Call<'a> {
@@ -287,9 +291,24 @@ impl<'a> Checker<'a> {
         })
     }
 
+    /// If `proc` has too many parameters to ask of each: in one pass, all that it may assign, and more.
+    fn suspects(&self, proc: &'a Proc) -> Option<FxHashSet<String>> {
+        (proc.parameters.len() > MAX_ASKED).then(|| {
+            let asked = RefCell::new(FxHashSet::default());
+            let note = |name: &str| {
+                asked.borrow_mut().insert(name.to_owned());
+                false
+            };
+            match self.may_assign(&proc.body, &note, &mut FxHashSet::default()) {
+                true => proc.parameters.iter().map(|name| name.node.clone()).collect(),
+                false => asked.into_inner(),
+            }
+        })
+    }
+
     /// Binds the parameters, and gives them and the locals their first values.
     fn enter_call(&mut self, proc: &'a Proc, bindings: Vec<Binding>) {
-        let frame = self.graph.frame;
+        let (frame, suspects) = (self.graph.frame, self.suspects(proc));
         for (name, binding) in proc.parameters.iter().zip(bindings) {
             if self.graph.visible.insert(&name.node, 0).is_some() {
                 self.report(Diagnostic::at(
@@ -300,11 +319,14 @@ impl<'a> Checker<'a> {
             match binding {
                 Binding::Value(value, found)
                     if !is_fixed(&value)
-                        || self.may_assign(
-                            &proc.body,
-                            &|other| other == name.node,
-                            &mut FxHashSet::default(),
-                        ) =>
+                        || match &suspects {
+                            Some(names) => names.contains(&name.node),
+                            None => self.may_assign(
+                                &proc.body,
+                                &|it| it == name.node,
+                                &mut FxHashSet::default(),
+                            ),
+                        } =>
                 {
                     let id = self.call_register(name, found.sort(), frame);
                     let value =
