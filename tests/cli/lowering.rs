@@ -387,3 +387,15 @@ fn a_procedure_with_many_parameters_can_assign_some() {
         thread 0 {{ let r = f({arguments}) }}");
     assert_eq!(outcomes(&text, &["r^0"]), json!([[104]]));
 }
+
+#[test]
+fn a_range_and_an_abbreviation_capture_no_name() {
+    let text = "const N = 3 thread 0 { skip } ensures forall N, k in 0..<N: k < 2";
+    assert_eq!(
+        not_verified(&run_on("verify --format json", text).exits(1).json(), "id"),
+        ["final_ensures"]
+    );
+    let text =
+        "const C = 1 define D = C proc f(C) { local t = D; return t } thread 0 { let r = f(5) }";
+    assert_eq!(outcomes(text, &["r^0"]), json!([[1]]));
+}

@@ -276,7 +276,8 @@ impl<'a> Checker<'a> {
             }
             Initial::Open => variable.initial = None,
             Initial::Value(expr) => {
-                let cx = Context::new(Place::Constant("an initial value"), frame);
+                let mut cx = Context::new(Place::Constant("an initial value"), frame);
+                cx.home = if self.graph.is_in_call() { Some(self.graph.thread) } else { frame };
                 let Some((value, found)) = self.infer(expr, cx) else { return variable };
                 variable.sort = sort.unwrap_or(found.sort());
                 let Some(value) = self.converted((value, found), variable.sort, expr.span) else {

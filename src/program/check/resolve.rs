@@ -82,7 +82,7 @@ impl<'a> Checker<'a> {
         if let ExprKind::Quantified(bound) = &expr.node
             && bound.quantifier == Quantifier::Forall
         {
-            let parts = self.bind(bound, &bound.names, cx, &mut |checker, cx| {
+            let parts = self.bind(bound, cx, &mut |checker, cx| {
                 let mut parts = Vec::new();
                 checker.conjuncts(&bound.body, cx, &mut parts);
                 parts

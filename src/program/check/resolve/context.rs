@@ -35,6 +35,8 @@ pub(super) struct Binder<'a, 'e> {
 pub struct Context<'a, 'e> {
     pub place: Place,
     pub(super) frame: Option<usize>,
+    /// The frame of the thread, where the place does not tell it.
+    pub home: Option<usize>,
     pub(super) binder: Option<&'e Binder<'a, 'e>>,
     pub(super) expansion: Option<&'e Expansion<'a, 'e>>,
     pub(super) defines: usize,
@@ -45,7 +47,16 @@ pub struct Context<'a, 'e> {
 
 impl<'a, 'e> Context<'a, 'e> {
     pub fn new(place: Place, frame: Option<usize>) -> Self {
-        Context { place, frame, binder: None, expansion: None, defines: 0, depth: 0, copied: false }
+        Context {
+            place,
+            frame,
+            home: frame,
+            binder: None,
+            expansion: None,
+            defines: 0,
+            depth: 0,
+            copied: false,
+        }
     }
 
     /// The context of the value of a constant that is used here.
@@ -79,7 +90,7 @@ impl<'a, 'e> Context<'a, 'e> {
         let frame = match self.place {
             Place::Statement(thread) | Place::AuxAssignment(thread) => Some(thread),
             Place::Assertion(thread) => thread,
-            _ => self.frame,
+            _ => self.home,
         };
         Context {
             expansion: Some(expansion),

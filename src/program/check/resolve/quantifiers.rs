@@ -21,7 +21,7 @@ impl<'a> Checker<'a> {
     ) -> Option<(Expr, Type)> {
         let is_exists = bound.quantifier == Quantifier::Exists;
         let negate = |term: Expr| if is_exists { term.negated() } else { term };
-        let mut parts = self.bind(bound, &bound.names, cx, &mut |checker, cx| {
+        let mut parts = self.bind(bound, cx, &mut |checker, cx| {
             Vec::from_iter(
                 checker.expect(&bound.body, Type::Bool, cx).map(|body| (span, negate(body))),
             )
@@ -30,23 +30,36 @@ impl<'a> Checker<'a> {
         Some((negate(parts.pop()?.1), found))
     }
 
-    /// Each part of `body`, under a `forall` or a `count` for each of `names`.
+    /// Each part of `body`, under a `forall` or a `count` for each name that `bound` has.
     pub(super) fn bind(
         &mut self,
         bound: &'a Quantified,
+        cx: Context<'a, '_>,
+        body: Body<'a, '_>,
+    ) -> Vec<(Span, Expr)> {
+        self.bind_each(bound, &bound.names, cx, cx, body)
+    }
+
+    /// The domain is read in `outer`, where none of the names is bound yet.
+    fn bind_each(
+        &mut self,
+        bound: &'a Quantified,
         names: &'a [Name],
+        outer: Context<'a, '_>,
         cx: Context<'a, '_>,
         body: Body<'a, '_>,
     ) -> Vec<(Span, Expr)> {
         let Some((name, inner)) = names.split_first() else { return body(self, cx) };
         let id = BoundId(self.program.bound.len());
         self.program.bound.push(name.node.clone());
-        let Some((form, arguments, binding)) = self.domain(bound, name, id, cx) else {
+        let Some((form, arguments, binding)) =
+            self.domain(bound, name, id, Context { depth: cx.depth, ..outer })
+        else {
             return Vec::new();
         };
         let binder = Binder { name: &name.node, binding, outer: cx.binder };
         let cx = Context { binder: Some(&binder), ..cx.deeper(NODES_PER_LEVEL) };
-        let mut parts = self.bind(bound, inner, cx, body);
+        let mut parts = self.bind_each(bound, inner, outer, cx, body);
         for (span, part) in &mut parts {
             let copies: Vec<Expr> =
                 arguments.iter().filter_map(|argument| self.copy(argument, *span)).collect();
