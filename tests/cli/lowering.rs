@@ -399,3 +399,10 @@ fn a_range_and_an_abbreviation_capture_no_name() {
         "const C = 1 define D = C proc f(C) { local t = D; return t } thread 0 { let r = f(5) }";
     assert_eq!(outcomes(text, &["r^0"]), json!([[1]]));
 }
+
+#[test]
+fn nothing_lies_between_a_call_and_the_first_statement_of_its_procedure() {
+    let text = "proc f() { B: skip } thread 0 { A: f(); skip } always !between(A, B, 0) ensures between(B, A, 0)";
+    run_on("explore", text).exits(0);
+    run_on("verify", text).exits(0);
+}

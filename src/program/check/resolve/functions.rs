@@ -1,5 +1,7 @@
 //! The built-in functions.
 
+use rustc_hash::FxHashSet;
+
 use super::{Context, Place, Type, typed};
 use crate::diagnostic::Diagnostic;
 use crate::program::check::scope::{Checker, Location, Meaning};
@@ -306,10 +308,21 @@ impl<'a> Checker<'a> {
         let (label, number) = (&labels[0], number.first());
         let (name, mut points) = self.labelled(function, label, cx)?;
         if function != "at" {
-            let ends = match labels.get(1) {
-                Some(end) => self.labelled(function, end, cx)?.1,
-                None => Vec::new(),
-            };
+            let mut ends = Vec::new();
+            if let Some(end) = labels.get(1) {
+                let (end, at) = self.labelled(function, end, cx)?;
+                // A call and the first statement of its procedure can start at one point.
+                let mut empty = FxHashSet::default();
+                for (label, point) in &self.program.labels {
+                    if label == name.node {
+                        empty.remove(point);
+                    } else if label == end.node {
+                        empty.insert(*point);
+                    }
+                }
+                points.retain(|point| !empty.contains(point));
+                ends = at;
+            }
             points = flow::between(&self.program, &points, &ends);
         }
         if let Some(number) = number {
