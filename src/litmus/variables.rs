@@ -44,6 +44,9 @@ pub struct Location {
 pub struct Register {
     pub span: Span,
     pub sort: Type,
+    /// Its first declaration in the code, and the first that gives it another type.
+    pub declared: Option<Type>,
+    pub retyped: Option<Span>,
     pub is_assigned: bool,
     /// Where its thread first reads it.
     pub read: Option<Span>,
@@ -142,7 +145,14 @@ impl<'a> Variables<'a> {
 
     /// As in herd, one that is not declared is an `int`, and starts at 0.
     pub fn register(&mut self, thread: usize, name: &str, span: Span) -> &mut Register {
-        let register = Register { span, sort: Type::INT, is_assigned: false, read: None };
+        let register = Register {
+            span,
+            sort: Type::INT,
+            declared: None,
+            retyped: None,
+            is_assigned: false,
+            read: None,
+        };
         self.registers[thread].entry(name.to_owned()).or_insert(register)
     }
 

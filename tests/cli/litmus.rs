@@ -168,3 +168,10 @@ fn an_expected_value_that_others_can_see_is_written_only_on_failure() {
     };
     assert!(!races(0) && races(5));
 }
+
+#[test]
+fn a_register_of_two_types_may_be_used_but_not_asked_for() {
+    let code = with_code("if (r == 0) { int s = -1; r = s; } else { unsigned s = 1; }");
+    assert_eq!(observation(&format!("{code} exists (0:r=-1)")), "Always");
+    run_on(EXPLORE, format!("{code} exists (0:s=-1)")).exits(2).says("a register of two types");
+}

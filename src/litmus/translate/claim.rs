@@ -34,7 +34,13 @@ impl Translator<'_> {
                 let missing = || Diagnostic::at(key.span, format!("`{name}` has no cell {index}"));
                 vec![cell.ok_or_else(missing)?]
             }
-            register => vec![register.clone()],
+            Key::Register(thread, name) => {
+                if let Some(span) = self.variables.register(*thread, name, key.span).retyped {
+                    let error = unsupported(key.span, "the final value of a register of two types");
+                    return Err(error.label(span, "declared again here"));
+                }
+                vec![key.node.clone()]
+            }
         };
         self.copy(keys.len() - 1, key.span)?;
         Ok(keys.into_iter().map(|each| Spanned::new(each, key.span)).collect())

@@ -89,7 +89,11 @@ impl Translator<'_> {
             let construct = format!("a declaration that shadows `{}`", name.node);
             return Err(unsupported(name.span, &construct));
         }
-        self.variables.register(self.thread, &name.node, name.span).sort = sort;
+        let register = self.variables.register(self.thread, &name.node, name.span);
+        register.sort = sort;
+        if *register.declared.get_or_insert(sort) != sort {
+            register.retyped.get_or_insert(name.span);
+        }
         value.map_or(Ok(()), |value| self.initialise(&place, value, span, out))
     }
 
