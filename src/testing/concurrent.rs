@@ -135,7 +135,10 @@ impl Writer<'_> {
         self.loops -= 1;
         let (load, store, update) =
             (self.order(&["acquire"]), self.order(&["release"]), self.update());
-        match self.random.usize(..9) {
+        match self.random.usize(..10) {
+            9 => format!(
+                "loop {{ while {x}.load({load}) == 2 {{}} if y.load({load}) != 1 {{ break }} }}"
+            ),
             0 => format!("do {{ r := {x}.load({load}) }} until r == {}", self.random.usize(..3)),
             1 => format!("while r != 1 {{ r := {x}.load({load}) }}"),
             2 => format!(

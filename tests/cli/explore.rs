@@ -117,3 +117,16 @@ fn faults_and_budgets_are_errors() {
         [json!({"a^0": 8, "b^0": 3})]
     );
 }
+
+#[test]
+fn what_keeps_an_outer_loop_going_is_not_remembered_of_the_inner() {
+    for value in ["r", "1 - r"] {
+        let text = format!(
+            "shared x, y thread 1 {{ x := 0 }}
+            thread 0 {{ local r; r := * in 0..=1; y := {value}; r := 0
+              loop {{ while x.load(relaxed) == 1 {{}} if y.load(relaxed) == 1 {{ break }} }}
+              assert false }}"
+        );
+        run_on("explore", text).exits(1);
+    }
+}

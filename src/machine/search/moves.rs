@@ -117,13 +117,15 @@ impl<'m> Mover<'m> {
         out: &mut Vec<Move>,
     ) -> Result<bool, Diagnostic> {
         let machine = self.stepper.machine;
-        if self.waits.must_wait(machine, &from.state, thread) {
+        // A replay must find the moves that were made before the wait was known.
+        if !self.stepper.records && self.waits.must_wait(machine, &from.state, thread) {
             return Ok(true);
         }
         let before = out.len();
         let [mut first, mut next] = std::mem::take(&mut self.taken);
         self.steps(from, thread, &mut first)?;
-        let mut free_rounds = 0;
+        let (mut free_rounds, mut has_strayed) = (0, false);
+        let own_steps = self.waits.steps_around(machine.point(&from.state, thread));
         for Taken { step, mut branch, mut still, mut ended } in first.drain(..) {
             let mut edges = Vec::new();
             edges.extend(machine.program[step].loop_edge.filter(|_| ended == 0));
@@ -136,6 +138,7 @@ impl<'m> Mover<'m> {
                 branch.stale = stale;
                 let [only] = &mut next[..] else { break };
                 let code = &machine.program[only.step];
+                has_strayed |= !own_steps.contains(&only.step.index);
                 // A round that began within this move has no state to fall back on.
                 ended = only.ended & still;
                 if only.branch.stale || only.ended != 0 || rounds::repeats(machine.program, code) {
@@ -170,7 +173,7 @@ impl<'m> Mover<'m> {
             out.push(self.sorted(branch, edges));
         }
         self.taken = [first, next];
-        if free_rounds > 0 && out.len() == before && self.broken.is_empty() {
+        if free_rounds > 0 && !has_strayed && out.len() == before && self.broken.is_empty() {
             self.waits.learn(machine, &from.state, thread, free_rounds);
         }
         Ok(free_rounds > 0)

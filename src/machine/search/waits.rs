@@ -4,14 +4,17 @@ use std::ops::Range;
 
 use super::outcomes::Rows;
 use crate::machine::semantics::{Machine, State, Word};
-use crate::program::{Loop, Operation, Order, ThreadId, Var};
+use crate::program::{Loop, Operation, Order, PointId, ThreadId, Var};
 
 /// The most rounds that are remembered of one thread.
 const MAX_KNOWN: usize = 1 << 10;
 
+/// The cell that a loop loads, and the steps of that loop.
+type Awaited = (usize, Range<usize>);
+
 pub struct Waits {
-    /// For each thread and point, the cell that a loop loads there, if all else that it does is local.
-    awaited: Vec<Vec<Option<usize>>>,
+    /// For each thread and point, what a loop loads there, if all else that it does is local.
+    awaited: Vec<Vec<Option<Awaited>>>,
     /// For each thread, its locals and a value with which such a round is free.
     known: Vec<Rows>,
     key: Vec<Word>,
@@ -50,7 +53,7 @@ impl Waits {
             if let Some((point, cell)) = only_load(machine, each) {
                 awaited[each.thread]
                     .resize(machine.program.threads[each.thread].points.len(), None);
-                awaited[each.thread][point] = Some(cell);
+                awaited[each.thread][point] = Some((cell, each.steps.clone()));
             }
         }
         let known = machine.threads.iter().map(|block| Rows::new(block.locals.len() + 1)).collect();
@@ -65,11 +68,18 @@ impl Waits {
         state: &State,
         thread: ThreadId,
     ) -> Option<(usize, Range<usize>)> {
-        let cell = (*self.awaited[thread].get(machine.point(state, thread).index)?)?;
+        let cell = self.awaited[thread].get(machine.point(state, thread).index)?.as_ref()?.0;
         self.key.clear();
         self.key.push(0);
         self.key.extend(&state.0[machine.threads[thread].locals.clone()]);
         Some((cell, machine.clock(state, cell, thread)..machine.last(state, cell) + 1))
+    }
+
+    /// The steps of the loop whose load is at `point`. Any other may depend on more than its value.
+    #[inline]
+    pub fn steps_around(&self, point: PointId) -> Range<usize> {
+        let awaited = self.awaited[point.thread].get(point.index).and_then(Option::as_ref);
+        awaited.map_or(0..0, |(_, steps)| steps.clone())
     }
 
     /// Whether each value that the thread can read is known to make its round free.
@@ -83,7 +93,7 @@ impl Waits {
         })
     }
 
-    /// Takes note that the thread had no move, and this many ways to end a free round.
+    /// Takes note that the thread had no move, and this many ways to end a free round within its loop.
     pub fn learn(&mut self, machine: &Machine<'_>, state: &State, thread: ThreadId, ways: usize) {
         let Some((cell, times)) = self.readable(machine, state, thread) else { return };
         if times.len() != ways || self.known[thread].len() > MAX_KNOWN {
