@@ -130,3 +130,16 @@ fn what_keeps_an_outer_loop_going_is_not_remembered_of_the_inner() {
         run_on("explore", text).exits(1);
     }
 }
+
+#[test]
+fn a_round_is_not_free_if_another_thread_can_record_it() {
+    for seen in ["at(L)", "r^0 == 1"] {
+        let text = format!(
+            "shared x aux a = false ensures !a
+            thread 0 {{ local r; while x.load(relaxed) == 0 {{ r := 1; L: r := 0 }} }}
+            thread 1 {{ a := {seen}; x := 1 }}"
+        );
+        run_on("explore", &text).exits(1);
+        run_on("explore --model sc", &text).exits(1);
+    }
+}

@@ -21,6 +21,8 @@ pub struct Readers {
     pub outcomes: Vec<bool>,
     /// For each thread, whether any of those but the outcomes tells it from the others.
     pub pinned: Vec<bool>,
+    /// For each thread, whether another's step can record its locals or its position.
+    pub recorded: Vec<bool>,
     can_finish: bool,
 }
 
@@ -46,6 +48,19 @@ impl Readers {
         let none = vec![false; program.registers.len()];
         let (mut during, mut at_end, mut outcomes) = (none.clone(), none.clone(), none);
         let mut pinned = vec![false; program.threads.len()];
+        let mut recorded = pinned.clone();
+        for (step, operation) in program.operations() {
+            for term in operation.operands() {
+                term.for_each_var(&mut |&var| {
+                    let owner = match var {
+                        Var::Register(id) => program[id].owner,
+                        Var::Position(thread) => Some(thread),
+                        _ => None,
+                    };
+                    owner.into_iter().for_each(|owner| recorded[owner] |= owner != step.thread);
+                });
+            }
+        }
         let mut note = |term: &Expr, own: Option<ThreadId>, read: &mut [bool]| {
             term.for_each_var(&mut |&var| match var {
                 Var::Register(id) if program[id].owner != own => {
@@ -77,7 +92,7 @@ impl Readers {
             }
         }
         let can_finish = program.thread_ids().all(|thread| can_finish(program, thread, 0));
-        Readers { during, ensures: at_end, outcomes, pinned, can_finish }
+        Readers { during, ensures: at_end, outcomes, pinned, recorded, can_finish }
     }
 }
 

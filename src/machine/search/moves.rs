@@ -70,8 +70,11 @@ impl<'m> Mover<'m> {
             frees: sees_values && uses(Reduction::FreeRounds),
             clears: uses(Reduction::DeadLocals),
         };
-        let plans =
-            |thread| Plan::all(machine, thread, &Liveness::new(machine, thread, &readers), options);
+        let plans = |thread: ThreadId| {
+            // A round that another thread has recorded a part of has left a trace.
+            let options = Options { frees: options.frees && !readers.recorded[thread], ..options };
+            Plan::all(machine, thread, &Liveness::new(machine, thread, &readers), options)
+        };
         let persistence =
             (is_local && uses(Reduction::PersistentSets)).then(|| Persistence::new(machine));
         Mover {
