@@ -143,3 +143,12 @@ fn a_round_is_not_free_if_another_thread_can_record_it() {
         run_on("explore --model sc", &text).exits(1);
     }
 }
+
+#[test]
+fn the_time_limit_holds_where_each_state_takes_long_to_check() {
+    let text = "shared x always forall k in 0..<200000: k + latest(x) >= 0
+        thread i in 0..<3 { local r; for k in 0..<3 { r := x; x := i } }";
+    let report = run_on("explore --timeout 0.001", text).exits(3).stdout;
+    let states = report.rsplit('(').next().unwrap().split(' ').next().unwrap();
+    assert!(states.parse::<usize>().unwrap() < 20, "{report}");
+}

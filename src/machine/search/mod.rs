@@ -21,7 +21,7 @@ use std::time::Instant;
 use super::semantics::{Branch, Depth, Ending, FailureKind, Future, Machine, Moment, State};
 use super::{Limit, Request, Stop};
 use crate::diagnostic::Diagnostic;
-use crate::program::ThreadId;
+use crate::program::{ThreadId, Var};
 use bound::Rounds;
 use claims::Scope;
 use findings::{Breach, Findings, Path};
@@ -34,6 +34,9 @@ const BYTES_PER_STATE: usize = 200;
 
 /// How many more states a search may take that is to stop soon: see [`Stop::AfterRace`].
 const STATES_AFTER_A_RACE: usize = 50_000;
+
+/// The search looks at the clock each time that it has expanded this much.
+const WORDS_BETWEEN_LOOKS: usize = 1 << 14;
 
 pub struct Search<'m> {
     machine: &'m Machine<'m>,
@@ -107,12 +110,16 @@ impl<'m> Search<'m> {
         store::pack(&initial.0, &mut search.scratch);
         search.store.add(&search.scratch);
         search.inspect(None, &initial)?;
-        let (mut bench, mut work) = (Bench::default(), 0);
+        let (mut bench, mut work, mut patience) = (Bench::default(), 0, WORDS_BETWEEN_LOOKS);
+        // One state can then take long to check.
+        machine.program.for_each_claimed_var(|var| {
+            patience *= usize::from(!matches!(var, Var::Form(form) if form.binds()));
+        });
         while search.expanded < search.store.len() && search.limit.is_none() {
             search.expand(search.expanded as Node, &mut bench)?;
             search.expanded += usize::from(search.limit.is_none());
             work += bench.from.state.0.len();
-            if work > 1 << 14 && search.expanded < search.store.len() {
+            if work > patience && search.expanded < search.store.len() {
                 work = 0;
                 search.limit = search.limit.or(search.is_late().then_some(Limit::Time));
             }

@@ -132,6 +132,9 @@ impl Search<'_> {
     ) -> Result<usize, Diagnostic> {
         let mut state = State::default();
         for &(node, _) in on_the_way.iter().rev() {
+            if self.is_late() {
+                break;
+            }
             self.store.read(node, &mut state);
             self.check(&state, ending, |search| {
                 path(search.nodes_to(node), &on_the_way.iter().copied().collect())
@@ -155,7 +158,7 @@ impl Search<'_> {
         // For each state, its node and the state that it was reached from.
         let mut origins: Vec<(Node, usize)> = vec![(0, 0)];
         let (mut next, mut bare) = (0, State::default());
-        while next < known.len() && next <= allowed / COST_OF_STEPS {
+        while next < known.len() && next <= allowed / COST_OF_STEPS && !self.is_late() {
             known.read(next as Node, &mut from.state);
             self.check(&from.state, ending, |_| {
                 let back =
