@@ -72,6 +72,8 @@ struct Finder<'a> {
     variables: FxHashSet<&'a str>,
     /// Where the program has relaxed accesses.
     relaxed: FxHashSet<Span>,
+    /// Where it has any. An argument that its `define` does not use is none, and may be ill-formed.
+    accesses: FxHashSet<Span>,
     sites: Vec<Site>,
 }
 
@@ -89,6 +91,7 @@ fn in_ogt(document: &Document) -> Vec<Site> {
         parameters: &[],
         variables: program.variables().map(|(_, variable)| &*variable.name).collect(),
         relaxed: relaxed_accesses(program),
+        accesses: program.operations().filter_map(|(_, it)| Some(it.access(program)?.2)).collect(),
         sites: Vec::new(),
     };
     syntax.threads().into_iter().for_each(|thread| finder.block(&thread.body));
@@ -164,7 +167,9 @@ impl<'a> Finder<'a> {
                 let end = expr.span.start + bare.len() as u32;
                 self.add(expr.span, Kind::Load, Order::Relaxed, Form::BareLoad(end));
             }
-            ExprKind::Method(_, method, arguments) => self.method(method, arguments, expr.span),
+            ExprKind::Method(_, method, arguments) if self.accesses.contains(&expr.span) => {
+                self.method(method, arguments, expr.span)
+            }
             ExprKind::Call(name, arguments) => {
                 let Some(&proc) = self.procs.get(&*name.node) else { return };
                 self.pending.extend(self.called.insert(&name.node).then_some(proc));

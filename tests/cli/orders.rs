@@ -247,3 +247,11 @@ fn a_weakening_that_lets_loads_be_buffered_says_so() {
     );
     run_on("orders -o -", text).says("the result assumes no load buffering");
 }
+
+#[test]
+fn a_method_that_is_never_run_has_no_order() {
+    for method in ["x.store()", "x.load(acquire, acquire)"] {
+        let text = format!("shared x define f(a) = 1 thread 0 {{ let r = f({method}) }}");
+        assert_eq!(pairs(&run_on(ORDERS, text).exits(0).json()), [""; 0]);
+    }
+}
