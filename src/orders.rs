@@ -12,7 +12,7 @@ mod trial;
 pub use edit::Edit;
 pub use find::sites;
 pub use site::{Role, Setting, Site};
-pub use trial::{Breach, Prover};
+pub use trial::{Breach, Gaps, Prover};
 
 use crate::diagnostic::Diagnostic;
 use crate::document::{Document, Outcomes, Verdict};
@@ -48,7 +48,7 @@ pub struct Answer {
     pub basis: Basis,
     /// What the claims then rest on, beyond what they do already.
     pub assumes: Vec<Assumption>,
-    /// Each order one step weaker, with what it allows. `None` if the search met a limit first.
+    /// Each order one step weaker, with what it allows. `None` if the search could not tell.
     pub weaker: Vec<(Order, Option<Breach>)>,
 }
 
@@ -59,7 +59,7 @@ pub enum Finding {
     Mended(Basis, Vec<Setting>),
     /// Even the strongest orders break a claim.
     Unmendable,
-    /// A claim is broken, and the search of the strongest orders met a limit.
+    /// A claim is broken, and the search of the strongest orders could not tell.
     Undecided,
 }
 
@@ -111,8 +111,11 @@ impl<'a> Analysis<'a> {
         budget: Budget,
         proves: Prover<'a>,
     ) -> Result<Self, Vec<Diagnostic>> {
-        let trials = Trials::new(document, budget, proves)?;
+        let mut trials = Trials::new(document, budget, proves)?;
         let outcomes = trials.search(document, &trials.written())?;
+        // Other orders must not make a search of every run one of some.
+        trials.may_sample =
+            outcomes.verdict == Verdict::Violated || !outcomes.exploration.sampled.is_empty();
         let finding = if outcomes.verdict == Verdict::Violated {
             mend::mend(&trials)
         } else {
@@ -123,6 +126,10 @@ impl<'a> Analysis<'a> {
             Finding::Holds(basis, answers.collect())
         };
         Ok(Analysis { outcomes, finding, trials })
+    }
+
+    pub fn gaps(&self) -> Gaps {
+        self.trials.gaps.borrow().clone()
     }
 
     pub fn sites(&self) -> &[Site] {

@@ -1,6 +1,7 @@
 //! Tries the file with other orders.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 use super::Basis;
@@ -9,7 +10,7 @@ use super::find::sites;
 use super::site::{Role, Setting, Site, includes};
 use crate::diagnostic::Diagnostic;
 use crate::document::{Document, Outcomes, Verdict};
-use crate::machine::{Budget, Listing, Request, Stop, Violation};
+use crate::machine::{Budget, Exploration, Listing, Request, Stop, Violation};
 use crate::program::assumptions::Assumption;
 use crate::program::{Order, Overrides};
 use crate::source::{Source, Span};
@@ -31,10 +32,18 @@ pub struct Breach {
 pub enum Trial {
     Holds(Box<Document>),
     Broken(Box<Breach>),
-    /// The search met a limit other than the bound on loops.
+    /// The search met a limit other than the bound on loops, or left out a claim or a value of `*`.
     Undecided,
     /// The model or the statement cannot have such an order.
     Unwritable,
+}
+
+/// What the trials that found nothing wrong have left out.
+#[derive(Clone, Default)]
+pub struct Gaps {
+    pub has_met_limit: bool,
+    /// The steps at which `:= *` could try only some values.
+    pub sampled: BTreeSet<Span>,
 }
 
 pub struct Trials<'a> {
@@ -43,6 +52,9 @@ pub struct Trials<'a> {
     pub editor: Editor<'a>,
     /// What the claims of the original rest on.
     pub assumed: Vec<Assumption>,
+    /// Whether a trial may hold although it tried only some values of `*`.
+    pub may_sample: bool,
+    pub gaps: RefCell<Gaps>,
     budget: Budget,
     proves: Prover<'a>,
     /// The settings that have been found broken.
@@ -64,8 +76,19 @@ impl<'a> Trials<'a> {
         let sites = sites(original);
         let (editor, assumed) = (Editor::new(original, &sites), original.program.assumptions());
         let assumed = assumed.iter().map(|each| each.assumption).collect();
-        let (broken, bases) = Default::default();
-        Ok(Trials { original, sites, editor, assumed, budget, proves, broken, bases })
+        let (may_sample, gaps, broken, bases) = Default::default();
+        Ok(Trials {
+            original,
+            sites,
+            editor,
+            assumed,
+            may_sample,
+            gaps,
+            budget,
+            proves,
+            broken,
+            bases,
+        })
     }
 
     pub fn written(&self) -> Vec<Setting> {
@@ -149,19 +172,30 @@ impl<'a> Trials<'a> {
 
     pub fn run(&self, settings: &[Setting]) -> Trial {
         if self.is_late() {
+            self.gaps.borrow_mut().has_met_limit = true;
             return Trial::Undecided;
         }
         let Some(document) = self.document(settings) else { return Trial::Unwritable };
         let cause = match self.search(&document, settings).map(|found| found.exploration) {
             Ok(mut found) if !found.violations.is_empty() => Ok(found.violations.swap_remove(0)),
-            Ok(found) if found.limit.is_some() && self.basis(settings) != Basis::Proved => {
-                return Trial::Undecided;
-            }
+            Ok(found) if self.has_gap(&found, settings) => return Trial::Undecided,
             Ok(_) => return Trial::Holds(Box::new(document)),
             Err(errors) => Err(errors),
         };
         self.broken.borrow_mut().push(settings.to_vec());
         Trial::Broken(Box::new(Breach { document, cause }))
+    }
+
+    /// Whether a search that found nothing wrong has left out too much, which no proof makes up for.
+    fn has_gap(&self, found: &Exploration, settings: &[Setting]) -> bool {
+        let is_whole = found.limit.is_none() && found.unchecked.is_empty();
+        if (is_whole && found.sampled.is_empty()) || self.basis(settings) == Basis::Proved {
+            return false;
+        }
+        let mut gaps = self.gaps.borrow_mut();
+        gaps.has_met_limit |= found.limit.is_some();
+        gaps.sampled.extend(&found.sampled);
+        !(is_whole && self.may_sample)
     }
 
     pub fn holds(&self, settings: &[Setting]) -> bool {

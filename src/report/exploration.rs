@@ -12,6 +12,7 @@ use crate::litmus::{Answer, Quantifier, Test};
 use crate::machine::{Broken, Budget, Limit, Run};
 use crate::program::assumptions::Assumed;
 use crate::program::{Operation, Order, Program, Storage};
+use crate::source::Span;
 use rows::Layout;
 
 fn warning(message: &str) -> Diagnostic {
@@ -63,16 +64,8 @@ fn gaps(outcomes: &Outcomes) -> Vec<Diagnostic> {
             .label(cut.span, "this loop can go on")
             .hint(hint)
     }));
-    gaps.extend(found.sampled.iter().map(|&span| {
-        let gap =
-            unknown("`*` has too many values to try them all").label(span, "only a few were tried");
-        gap.hint("give it a range of at most 4096, as in `* in 0..=3`")
-    }));
-    gaps.extend(found.unchecked.iter().map(|&(_, conjunct)| {
-        unknown("claims about the `seq_cst` order are not checked")
-            .label(conjunct, "this depends on `order`, `fenced` or `floor`")
-            .hint("`verify` can prove it")
-    }));
+    gaps.extend(found.sampled.iter().copied().map(sampled));
+    gaps.extend(found.unchecked.iter().map(|&(_, conjunct)| unchecked(conjunct)));
     gaps.extend(found.limit.filter(|_| outcomes.past_the_budget().is_none()).map(
         |limit| match limit {
             Limit::States if !found.cut.is_empty() => {
@@ -310,4 +303,16 @@ pub fn write_herd(
         test.name,
         answer.observation()
     )
+}
+
+pub fn sampled(choice: Span) -> Diagnostic {
+    let gap =
+        unknown("`*` has too many values to try them all").label(choice, "only a few were tried");
+    gap.hint("give it a range of at most 4096, as in `* in 0..=3`")
+}
+
+pub fn unchecked(conjunct: Span) -> Diagnostic {
+    unknown("claims about the `seq_cst` order are not checked")
+        .label(conjunct, "this depends on `order`, `fenced` or `floor`")
+        .hint("`verify` can prove it")
 }

@@ -4,9 +4,9 @@ mod json;
 
 pub use json::json;
 
-use super::run;
+use super::{exploration, run};
 use crate::diagnostic::{Diagnostic, MAX_SHOWN, Severity, abridge, count, render_all};
-use crate::document::{Document, Outcomes};
+use crate::document::Document;
 use crate::orders::{Analysis, Answer, Basis, Breach, Finding, Role, Setting, Site, Weakest};
 use crate::program::assumptions::Assumed;
 
@@ -20,7 +20,8 @@ fn excerpt(code: &str) -> String {
 }
 
 /// What "explored" covers.
-fn extent(outcomes: &Outcomes) -> String {
+fn extent(analysis: &Analysis<'_>) -> String {
+    let outcomes = &analysis.outcomes;
     let (found, mut parts) = (&outcomes.exploration, Vec::new());
     if !outcomes.instance.chosen.is_empty() {
         parts.push(format!("with {}", outcomes.instance.choices()));
@@ -28,8 +29,12 @@ fn extent(outcomes: &Outcomes) -> String {
     if !outcomes.instance.program.loops.is_empty() {
         parts.push(format!("to a bound of {}", count(outcomes.budget.bound as usize, "round")));
     }
-    if !found.sampled.is_empty() {
+    let is_mended = matches!(analysis.finding, Finding::Mended(..));
+    if !found.sampled.is_empty() || (is_mended && !analysis.gaps().sampled.is_empty()) {
         parts.push("for some values of `*`".to_owned());
+    }
+    if !found.unchecked.is_empty() {
+        parts.push("but for the claims about the `seq_cst` order".to_owned());
     }
     if parts.is_empty() && found.is_complete() {
         parts.push("in every run".to_owned());
@@ -37,10 +42,10 @@ fn extent(outcomes: &Outcomes) -> String {
     format!("explored {}", parts.join(", ")).trim_end().to_owned()
 }
 
-fn grounds(basis: Basis, outcomes: &Outcomes) -> String {
+fn grounds(basis: Basis, analysis: &Analysis<'_>) -> String {
     match basis {
         Basis::Proved => "proved by the outline".to_owned(),
-        Basis::Explored => extent(outcomes),
+        Basis::Explored => extent(analysis),
     }
 }
 
@@ -150,11 +155,19 @@ fn caveats(analysis: &Analysis<'_>) -> Vec<Diagnostic> {
     let mut caveats: Vec<_> = outcomes.assumed.iter().map(|each| each.note.clone()).collect();
     let weaker = || answers.iter().flatten().flat_map(|answer| &answer.weaker);
     let is_cut_short = outcomes.exploration.limit.is_some() && *basis == Basis::Explored;
-    if is_cut_short || weaker().any(|(_, breach)| breach.is_none()) {
+    let (gaps, is_undecided) = (analysis.gaps(), weaker().any(|(_, breach)| breach.is_none()));
+    if is_undecided || *basis == Basis::Explored {
+        caveats.extend(
+            gaps.sampled.iter().copied().filter(|_| is_undecided).map(exploration::sampled),
+        );
+        caveats
+            .extend(outcomes.exploration.unchecked.iter().map(|it| exploration::unchecked(it.1)));
+    }
+    if is_cut_short || (is_undecided && gaps.has_met_limit) {
         let limit = Diagnostic::new(Severity::Unknown, "a search ran out of states or of time");
         caveats.push(limit.hint("raise `--max-states` or `--timeout`, or lower `--bound`"));
     }
-    if super::exploration::claims_nothing(&outcomes.instance.program) {
+    if exploration::claims_nothing(&outcomes.instance.program) {
         let idle = warning("nothing is claimed, so no order is needed");
         caveats.push(
             idle.hint("add `assert` or `ensures`, or declare the data that it guards `plain`"),
@@ -173,16 +186,21 @@ pub fn text(document: &Document, analysis: &Analysis<'_>, colour: bool) -> Strin
         Finding::Holds(basis, answers) => {
             let (details, summary) = holding(document, analysis, answers, colour);
             text += &(render_all(&caveats(analysis), source, colour) + &details);
-            let is_cut_short = outcomes.exploration.limit.is_some() && *basis == Basis::Explored;
-            let verdict = if is_cut_short { "holds in the runs seen" } else { "holds" };
+            let verdict = match (basis, &outcomes.exploration) {
+                (Basis::Explored, found) if found.limit.is_some() => "holds in the runs seen",
+                (Basis::Explored, found) if !found.unchecked.is_empty() => {
+                    "holds as far as checked"
+                }
+                _ => "holds",
+            };
             let others = answers.iter().flatten().any(|answer| answer.basis != *basis);
             let others = if others {
-                format!("; where it is not, {}", extent(outcomes))
+                format!("; where it is not, {}", extent(analysis))
             } else {
                 String::new()
             };
             let assumed = Assumed::clause(&outcomes.assumed);
-            format!("{verdict}{assumed}: {summary} ({}{others})", grounds(*basis, outcomes))
+            format!("{verdict}{assumed}: {summary} ({}{others})", grounds(*basis, analysis))
         }
         Finding::Mended(basis, settings) => {
             let (details, changed) = mending(document, analysis, settings);
@@ -190,13 +208,17 @@ pub fn text(document: &Document, analysis: &Analysis<'_>, colour: bool) -> Strin
             format!(
                 "violated: mended by {} ({})",
                 count(changed, "stronger order"),
-                grounds(*basis, outcomes)
+                grounds(*basis, analysis)
             )
         }
         Finding::Unmendable => format!(
             "violated: no strengthening of its orders mends it under {}",
             document.program.model
         ),
+        Finding::Undecided if !outcomes.exploration.unchecked.is_empty() => {
+            "violated: whether stronger orders mend it rests on claims about the `seq_cst` order"
+                .to_owned()
+        }
         Finding::Undecided => {
             "violated: the search for orders that mend it ran out of states or of time".to_owned()
         }
@@ -212,7 +234,7 @@ pub fn of_output(analysis: &Analysis<'_>, weakest: Option<&Weakest>) -> Vec<Diag
     let was_proved = matches!(analysis.finding, Finding::Holds(Basis::Proved, _));
     let unproved = (was_proved && weakest.basis != Basis::Proved).then(|| {
         warning("the outline does not prove the file that is written")
-            .note(format!("its orders were only {}", extent(&analysis.outcomes)))
+            .note(format!("its orders were only {}", extent(analysis)))
     });
     let uncovered = weakest.is_beyond_its_rules.then(|| {
         warning("the file's rules do not cover the orders that are written")

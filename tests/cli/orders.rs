@@ -255,3 +255,15 @@ fn a_method_that_is_never_run_has_no_order() {
         assert_eq!(pairs(&run_on(ORDERS, text).exits(0).json()), [""; 0]);
     }
 }
+
+#[test]
+fn an_order_is_kept_if_its_trial_leaves_out_a_claim_or_a_value() {
+    let placed = "shared x thread 0 { x.store(1, seq_cst) { order(0) > 0 } }";
+    let sampled = "shared x, f thread 0 { x := 1; f.store(1, release) }
+        thread 1 { local k; if f.load(acquire) == 1 { if x == 0 { k := *; assert k != 7 } } }";
+    for (text, reason) in [(placed, "are not checked"), (sampled, "too many values")] {
+        assert_eq!(written(text, 0), text);
+        let report = run_on("orders", text).exits(0).stdout;
+        assert!(report.contains(reason) && !report.contains("ran out"), "{report}");
+    }
+}
