@@ -57,8 +57,8 @@ pub enum Finding {
     Holds(Basis, Vec<Vec<Answer>>),
     /// With these settings, no run breaks a claim; with any weaker that the file's allow, one does.
     Mended(Basis, Vec<Setting>),
-    /// Even the strongest orders break a claim.
-    Unmendable,
+    /// Even the strongest orders break a claim. With the line of an access that can be given none.
+    Unmendable(Option<usize>),
     /// A claim is broken, and the search of the strongest orders could not tell.
     Undecided,
 }
@@ -148,7 +148,7 @@ impl<'a> Analysis<'a> {
         let mut settings = match &self.finding {
             Finding::Holds(..) => trials.written(),
             Finding::Mended(_, settings) => settings.clone(),
-            Finding::Unmendable | Finding::Undecided => return None,
+            Finding::Unmendable(_) | Finding::Undecided => return None,
         };
         for (index, site) in trials.sites.iter().enumerate() {
             // Once the order of a failure is written out, the main order can go below it.

@@ -3,13 +3,14 @@
 use super::Finding;
 use super::site::{Role, Setting, Site, includes};
 use super::trial::{Trial, Trials};
+use crate::document::Document;
 use crate::program::Order;
 
 /// Of several least strengthenings, it prefers one without a new `seq_cst`, and then one of a
 /// single site.
 pub fn mend(trials: &Trials<'_>) -> Finding {
     let written = trials.written();
-    let mut finding = Finding::Unmendable;
+    let mut finding = Finding::Undecided;
     for ceiling in [Order::AcqRel, Order::SeqCst] {
         let strongest = strongest(trials, ceiling);
         finding = match trials.run(&strongest) {
@@ -25,11 +26,20 @@ pub fn mend(trials: &Trials<'_>) -> Finding {
                 let least = lower(trials, single.unwrap_or(strongest));
                 return Finding::Mended(trials.basis(&least), least);
             }
-            Trial::Broken(_) => Finding::Unmendable,
+            Trial::Broken(breach) => Finding::Unmendable(still_relaxed(&breach.document)),
             Trial::Undecided | Trial::Unwritable => Finding::Undecided,
         };
     }
     finding
+}
+
+/// The line of an access that is relaxed still. One behind a `define` or a parameter may have no
+/// place for an order.
+fn still_relaxed(document: &Document) -> Option<usize> {
+    let program = &document.program;
+    let mut operations = program.operations().map(|(_, operation)| operation);
+    let relaxed = operations.find(|each| each.orders(program).next() == Some(Order::Relaxed))?;
+    Some(document.source.line(relaxed.access(program)?.2))
 }
 
 /// The orders of a site that are written, or would be. Any other follows the main one.

@@ -211,7 +211,10 @@ pub fn text(document: &Document, analysis: &Analysis<'_>, colour: bool) -> Strin
                 grounds(*basis, analysis)
             )
         }
-        Finding::Unmendable => format!(
+        Finding::Unmendable(Some(line)) => format!(
+            "violated: no order can be written for the access at line {line}, and the others do not mend it"
+        ),
+        Finding::Unmendable(None) => format!(
             "violated: no strengthening of its orders mends it under {}",
             document.program.model
         ),

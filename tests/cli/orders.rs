@@ -267,3 +267,10 @@ fn an_order_is_kept_if_its_trial_leaves_out_a_claim_or_a_value() {
         assert!(report.contains(reason) && !report.contains("ran out"), "{report}");
     }
 }
+
+#[test]
+fn an_access_with_no_place_for_an_order_is_named() {
+    let text = passing("flag := 1", "r := seen") + "define seen = flag";
+    let report = run_on("orders", text).exits(1).stdout;
+    assert!(report.contains("no order can be written for the access at line"), "{report}");
+}

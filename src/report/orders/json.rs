@@ -96,7 +96,7 @@ pub fn json(document: &Document, analysis: &Analysis<'_>) -> String {
                 Finding::Mended(_, settings) => {
                     Entry { weakest: Some(site.name(settings[index].get(role))), ..unanswered }
                 }
-                Finding::Unmendable | Finding::Undecided => unanswered,
+                Finding::Unmendable(_) | Finding::Undecided => unanswered,
             }
         };
         let (line, access) = (source.line(site.span), &source.text[site.span.range()]);
@@ -110,7 +110,7 @@ pub fn json(document: &Document, analysis: &Analysis<'_>) -> String {
     let (verdict, mended, basis) = match analysis.finding {
         Finding::Holds(Basis::Proved, _) => (Verdict::Holds, None, Basis::Proved),
         Finding::Mended(basis, _) => (outcomes.verdict, Some(true), basis),
-        Finding::Unmendable => (outcomes.verdict, Some(false), Basis::Explored),
+        Finding::Unmendable(_) => (outcomes.verdict, Some(false), Basis::Explored),
         Finding::Holds(..) | Finding::Undecided => (outcomes.verdict, None, Basis::Explored),
     };
     let report = Report {
