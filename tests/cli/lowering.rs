@@ -350,17 +350,25 @@ fn under_sc_an_index_is_read_before_the_update_that_gives_the_value() {
         );
         assert_eq!(outcomes(&text, &["a[0]", "a[1]"]), json!([[0, 7]]));
     }
+    let text = "model sc shared x = 5, a[1] define slot = a[0] always x == 6 ==> a[0] == 5
+        thread 0 { slot := x.fetch_add(1) }";
+    run_on("explore", text).exits(0);
 }
 
 #[test]
 fn under_sc_a_later_test_that_reads_memory_is_a_step_of_its_own() {
-    let tests =
-        ["y == 1 && a[0] == 0", "a[0] == 0 && y == 1", "(r == 1 && a[0] == 1) || y == 1", "both"];
+    let tests = [
+        "y == 1 && a[0] == 0",
+        "a[0] == 0 && y == 1",
+        "(r == 1 && a[0] == 1) || y == 1",
+        "both",
+        "twice(b[0])",
+    ];
     for test in tests {
         let text = format!(
-            "model sc shared x, y, a[1] define both = y == 1 && a[0] == 0
+            "model sc shared x, y, a[1], b[1] define twice(v) = r == 1 ? v == 2 : v == 1 define both = y == 1 && a[0] == 0
             thread 0 {{ local r; if x == 1 {{ r := 1 }} else if {test} {{ r := 2 }} }}
-            thread 1 {{ x := 1; y := 1 }}"
+            thread 1 {{ x := 1; y := 1; b[0] := 1 }}"
         );
         assert_eq!(outcomes(&text, &["r^0"]), json!([[0], [1], [2]]), "{test}");
     }

@@ -6,11 +6,13 @@ use super::drafts::Grain;
 use super::scope::{Binding, Checker, Meaning};
 use crate::syntax::ast::{self, ExprKind, Name};
 
-/// How often an expression names memory, with what an abbreviation names counted twice.
+/// How often an expression, and each abbreviation that it uses, names memory.
 #[derive(Clone, Copy, Default)]
 struct Mentions {
     scalars: usize,
     cells: usize,
+    /// An abbreviation may be used twice, or use an argument twice.
+    has_define: bool,
 }
 
 impl<'a> Checker<'a> {
@@ -35,16 +37,22 @@ impl<'a> Checker<'a> {
         self.graph.grain = Grain { is_fine, last_call, ..Grain::default() };
     }
 
-    /// Whether `expr` may name a cell, and other memory besides.
-    pub fn names_cell_and_more(&self, expr: &'a ast::Expr) -> bool {
-        let Mentions { scalars, cells } = self.memory_in(expr);
+    /// Whether `target` is a cell whose index reads memory.
+    pub fn has_index_in_memory(&self, target: &'a ast::Expr) -> bool {
+        let Mentions { scalars, cells, .. } = self.memory_in(target);
         cells > 0 && scalars + cells > 1
+    }
+
+    /// Whether `test` may read a cell, and other memory besides.
+    pub fn names_cell_and_more(&self, test: &'a ast::Expr) -> bool {
+        let Mentions { scalars, cells, has_define } = self.memory_in(test);
+        cells > 0 && (has_define || scalars + cells > 1)
     }
 
     fn memory_in(&self, expr: &'a ast::Expr) -> Mentions {
         let (mut found, mut seen) = (Mentions::default(), FxHashSet::default());
-        let mut pending = vec![(expr, self.graph.frame, 1)];
-        while let Some((expr, frame, weight)) = pending.pop() {
+        let mut pending = vec![(expr, self.graph.frame)];
+        while let Some((expr, frame)) = pending.pop() {
             expr.for_each(&mut |part| {
                 let (ExprKind::Name(name)
                 | ExprKind::Cell(Name { node: name, .. }, _)
@@ -56,12 +64,13 @@ impl<'a> Checker<'a> {
                     (Some(Binding::Location(location)), _) => location.variable,
                     (None, Some(&Meaning::Shared(x))) => x,
                     (_, Some(&Meaning::Define(define))) if seen.insert(define.name.span) => {
-                        return pending.push((&define.body, self.graph.thread, 2));
+                        found.has_define = true;
+                        return pending.push((&define.body, self.graph.thread));
                     }
                     _ => return,
                 };
                 *if self.program[x].is_array() { &mut found.cells } else { &mut found.scalars } +=
-                    weight;
+                    1;
             });
         }
         found

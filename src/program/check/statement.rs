@@ -47,7 +47,7 @@ impl<'a> Checker<'a> {
         for part in &parts {
             let whole = match part.node {
                 // An index is read before the method can change it.
-                Simple::Assign(target, _) if self.names_cell_and_more(target) => None,
+                Simple::Assign(target, _) if self.has_index_in_memory(target) => None,
                 Simple::Assign(..) | Simple::Let(_) | Simple::Exchange(..) | Simple::Call(_) => {
                     part.node.expressions().pop()
                 }
