@@ -414,3 +414,10 @@ fn nothing_lies_between_a_call_and_the_first_statement_of_its_procedure() {
     run_on("explore", text).exits(0);
     run_on("verify", text).exits(0);
 }
+
+#[test]
+fn a_timestamp_variable_does_not_name_one_of_two_copies_of_a_write() {
+    let text = "shared x, y invariant !written(message(x, x@L))
+        thread 0 { local r = 1; L: x.store(r == 1 && y == 0 ? 1 : 2, relaxed) }";
+    refused(text, "writes `x` more than once");
+}

@@ -3,7 +3,7 @@
 use super::{Context, Named, Place, Type, typed};
 use crate::diagnostic::Diagnostic;
 use crate::program::check::scope::{Binding, Checker, Location, local_of};
-use crate::program::{Expr, Form, Storage, ThreadId, Var, Viewer};
+use crate::program::{Expr, Form, Storage, ThreadId, Var, Viewer, WriteId};
 use crate::source::{Span, Spanned};
 use crate::syntax::ast::{self, Name};
 use crate::term::Term;
@@ -158,16 +158,20 @@ impl<'a> Checker<'a> {
                 .iter()
                 .map(move |&index| &program.threads[point.thread].steps[index])
         });
-        let writes =
-            steps.flat_map(|step| &step.operations).filter_map(|operation| operation.write());
-        let writes = writes.filter(|&id| {
+        let is_labelled = |&id: &WriteId| {
             program[id].variable == variable && program[id].label.as_deref() == Some(label.node)
-        });
+        };
+        let first = steps.clone().flat_map(|step| &step.operations).filter_map(|it| it.write());
+        let mut writes: Vec<WriteId> = first.filter(is_labelled).collect();
+        // Where the ways part, another may come to its own copy of the write in a later step.
+        if steps.count() > 1 && writes.len() == 1 {
+            writes = program.write_ids().filter(is_labelled).collect();
+        }
         let (x, advice) = (
             &program[variable].name,
             "record its rank in an auxiliary: `atomic { …; a := clock(x^i) }`",
         );
-        let problem = match writes.collect::<Vec<_>>()[..] {
+        let problem = match writes[..] {
             [] => format!("does not label a write to `{x}`"),
             _ if program[variable].is_array() || program[variable].storage == Storage::Plain => {
                 let error = Diagnostic::at(
