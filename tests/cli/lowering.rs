@@ -421,3 +421,10 @@ fn a_timestamp_variable_does_not_name_one_of_two_copies_of_a_write() {
         thread 0 { local r = 1; L: x.store(r == 1 && y == 0 ? 1 : 2, relaxed) }";
     refused(text, "writes `x` more than once");
 }
+
+#[test]
+fn an_atomic_await_for_a_cas_to_succeed_stays_one_step() {
+    let text = "shared x aux a ensures x@L == clock(x^0)
+        thread 0 { L: atomic { await x.cas(0, 1, acquire) == 0; a := 1 } { x@L == clock(x^0) } }";
+    run_on("verify", text).exits(0);
+}
