@@ -1,19 +1,38 @@
 //! Rewrites operators into the forms that the provers take, or says which one has none.
 
+use std::time::{Duration, Instant};
+
 use crate::diagnostic::Diagnostic;
 use crate::int::Int;
-use crate::program::{Expr, Program};
+use crate::program::{Assertion, Expr, Extent, Program, Var};
+use crate::smt::{Outcome, Solver};
 use crate::source::{Span, Spanned};
 use crate::term::{Fault, Operator, Partial, Term};
 
 /// The most terms that rewriting bit operations may add.
 const MAX_ADDED: usize = 1_000_000;
 
+/// How long it may take to show that a divisor in a declaration is not zero.
+const PATIENCE: Duration = Duration::from_secs(5);
+
 /// The rewritten program, and whether it multiplies two variables.
 pub fn linearise(program: &Program) -> Result<(Program, bool), Vec<Diagnostic>> {
     let mut program = program.clone();
     let mut rewriter = Rewriter::default();
     program.expressions_mut().for_each(|term| *term = rewriter.rewrite(term));
+    let Program { shared, registers, threads, requires, .. } = &mut program;
+    let is_fixed = |term: &&Expr| !term.mentions(|var| !matches!(var, Var::Constant(_)));
+    let required: Vec<Expr> =
+        requires.iter().flat_map(Assertion::terms).filter(is_fixed).cloned().collect();
+    let locals = registers.iter_mut().map(|register| (&mut register.variable, register.owner));
+    for (variable, owner) in locals.chain(shared.iter_mut().map(|x| (x, None))) {
+        let size = if let Extent::Cells(size) = &mut variable.extent { Some(size) } else { None };
+        for term in variable.initial.iter_mut().chain(size).filter(|it| !it.operands().is_empty()) {
+            let is_member = owner.map(|owner| threads[owner].has(&Term::Var(Var::Member(owner))));
+            rewriter.known = Some(required.iter().cloned().chain(is_member).collect());
+            *term = rewriter.rewrite(term);
+        }
+    }
     let Rewriter { mut errors, nonlinear, .. } = rewriter;
     errors.sort_by_key(Diagnostic::span);
     errors.dedup();
@@ -25,10 +44,17 @@ struct Rewriter {
     errors: Vec<Diagnostic>,
     nonlinear: bool,
     added: usize,
+    /// In a declaration, what holds of the constants and the member's number where the term is read.
+    known: Option<Vec<Expr>>,
 }
 
 impl Rewriter {
     fn rewrite(&mut self, term: &Expr) -> Expr {
+        if let (Some(_), Term::Apply(Operator::IfThenElse, parts)) = (&self.known, term) {
+            let test = self.rewrite(&parts[0]);
+            let then = self.knowing(test.clone(), &parts[1]);
+            return test.clone().then_else(then, self.knowing(test.negated(), &parts[2]));
+        }
         let operands: Vec<Expr> =
             term.operands().iter().map(|operand| self.rewrite(operand)).collect();
         let operator = match term {
@@ -46,6 +72,22 @@ impl Rewriter {
             }
             _ => Term::apply(*operator, operands),
         }
+    }
+
+    fn knowing(&mut self, test: Expr, term: &Expr) -> Expr {
+        let before = self.known.clone();
+        self.known.iter_mut().for_each(|known| known.push(test.clone()));
+        let rewritten = self.rewrite(term);
+        self.known = before;
+        rewritten
+    }
+
+    fn is_never_zero(&self, divisor: &Expr) -> bool {
+        let Some(known) = &self.known else { return false };
+        let mut solver = Solver::default();
+        known.iter().for_each(|each| solver.assert(each));
+        solver.assert(&divisor.clone().equals(Term::number(0)));
+        matches!(solver.check(&[], Instant::now() + PATIENCE), Outcome::Unsat(_))
     }
 
     /// Solvers call a product linear only if its coefficient is one numeral.
@@ -79,6 +121,10 @@ impl Rewriter {
                 return Err(Fault::DivisionByZero(operator.span).diagnostic(operator.span));
             }
             (Partial::Div | Partial::Mod, _, Ok(divisor)) => return Ok(apply(Term::Int(divisor))),
+            (Partial::Div | Partial::Mod, ..) if self.is_never_zero(right) => {
+                self.nonlinear = true;
+                return Ok(apply(right.clone()));
+            }
             (Partial::Div | Partial::Mod, ..) => {
                 return Err(refuse("the provers divide only by a constant other than zero"));
             }

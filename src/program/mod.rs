@@ -332,16 +332,10 @@ impl Program {
         }
     }
 
-    /// Every expression of the declarations, the steps and the claims.
+    /// Every expression of the steps and the claims.
     pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
-        let Program { shared, registers, threads, requires, invariant, always, ensures, .. } = self;
+        let Program { threads, requires, invariant, always, ensures, .. } = self;
         let (mut operands, mut assertions) = (Vec::new(), Vec::new());
-        for variable in shared.iter_mut().chain(registers.iter_mut().map(|it| &mut it.variable)) {
-            operands.extend(&mut variable.initial);
-            if let Extent::Cells(size) = &mut variable.extent {
-                operands.push(size);
-            }
-        }
         assertions.extend([requires, invariant, always, ensures].into_iter().flatten());
         for thread in threads {
             assertions.extend(thread.points.iter_mut().map(|point| &mut point.assertion));

@@ -366,6 +366,7 @@ fn initial_values_and_sizes_are_held_to_the_provers_arithmetic() {
     run_on("verify", family("local r = 10 / i; skip")).exits(2).says("divide only by a constant");
     for backend in backends(&["embedded", "z3"]) {
         verify(backend, &family("local r = bitand(i, 1) { r == i % 2 } skip")).exits(0);
+        verify(backend, &family("local r = (i + 1) % N, s = i > 0 ? N / i : 0; skip")).exits(0);
         verify(backend, &family("local r = i * N { r == i * N } skip")).exits(0);
         verify(backend, &format!("shared a[bitor(N, 1)] {}", family("a[i] := 1"))).exits(0);
     }
