@@ -106,6 +106,9 @@ pub fn prove(document: &Document, context: Context<'_>) -> Fallible<Attempt> {
         (context.progress)("taking samples");
         let start = Instant::now();
         let samples = walk::collect(views, effort.states, start + context.left() / 4);
+        if samples.states.is_empty() && context.left().is_zero() {
+            return Ok(Attempt::Late(not_found("the time ran out")));
+        }
         if let Some(obstacle) = obstacle::in_samples(&language.program, &samples) {
             return Ok(Attempt::Stuck(obstacle));
         }

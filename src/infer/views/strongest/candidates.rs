@@ -1,5 +1,7 @@
 //! What may be asserted at each point. Nothing here is trusted, so a likely guess will do.
 
+use std::time::Instant;
+
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
@@ -11,6 +13,8 @@ use crate::logic::Logic;
 use crate::logic::views::{Atom, Choice, Formula, Function, Holder, Part, Views, bind};
 use crate::program::{Expr, Form, Operation, PointId, Program, StepId, ThreadId, Var};
 use crate::term::{Comparison, Operator, Term};
+
+const MAX_CANDIDATES: usize = 30_000;
 
 /// That `claim` holds if all of `guards` do: at a point, or everywhere.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -36,8 +40,13 @@ struct Speaker<'a> {
     thread: ThreadId,
 }
 
-/// `None` if there are too many ways through a thread.
-pub fn list(logic: &Logic, views: &Views, events: &Events) -> Option<Vec<Candidate>> {
+/// `None` if there are too many, or too many ways through a thread, or it is late.
+pub fn list(
+    logic: &Logic,
+    views: &Views,
+    events: &Events,
+    deadline: Instant,
+) -> Option<Vec<Candidate>> {
     let program = &logic.program;
     let mut found: IndexSet<Candidate, FxBuildHasher> = IndexSet::default();
     for x in program.shared_ids() {
@@ -54,6 +63,8 @@ pub fn list(logic: &Logic, views: &Views, events: &Events) -> Option<Vec<Candida
     for thread in program.thread_ids() {
         let speaker = Speaker { program, events, thread };
         for (point, paths) in program.points_of(thread).zip(paths::of(logic, views, thread)?) {
+            let facts: usize = paths.iter().map(|path| path.facts.len()).sum();
+            (found.len() + facts <= MAX_CANDIDATES && Instant::now() < deadline).then_some(())?;
             if has_own_site(program, point) {
                 found.extend(speaker.assertions(point, &paths));
             }
@@ -108,7 +119,7 @@ impl Path {
 
     /// A value in a local tells which write was read. For each, that test, and each fact about the read.
     fn claims_by_value(&self, program: &Program, thread: ThreadId) -> Vec<(Formula, Formula)> {
-        let mut found = Vec::new();
+        let (mut found, all) = (Vec::new(), self.claims(thread));
         for (local, bounds) in &self.own {
             let [Term::Call(Atom::Function(Function::Value(x)), read)] = &bounds[..] else {
                 continue;
@@ -118,8 +129,7 @@ impl Path {
             let sources =
                 writes.map(|it| (program[it].constant.clone(), Function::Stamp(it).alone()));
             let sources = sources.chain([(program[*x].given(), Term::number(0))]);
-            let mut claims = self.claims(thread);
-            claims.retain(|claim| claim.mentions(|atom| atom == read));
+            let claims = Vec::from_iter(all.iter().filter(|it| it.mentions(|atom| atom == read)));
             for (value, rank) in sources.filter_map(|(value, rank)| Some((value?, rank))) {
                 let test = local.clone().equals(Term::Int(value));
                 for claim in &claims {

@@ -50,7 +50,7 @@ pub fn prove(document: &Document, context: Context<'_>) -> Option<Box<Proof>> {
     let (events, program) = Events::name(document, &mut names);
     let logic = Logic::new(&program, DEFAULT_MAX_OBLIGATIONS).ok()?;
     let views = logic.views.as_ref()?;
-    let candidates = candidates::list(&logic, views, &events)?;
+    let candidates = candidates::list(&logic, views, &events, context.deadline)?;
     let chosen = select::proof(&mut Ledger::new(&logic, views, context), candidates).ok()?;
     let outline = phrase::outline(&logic.program, &events, &chosen, names);
     match finish(&outline.write(document, rules_line(document)), outline.atoms(), context) {

@@ -11,8 +11,9 @@ use crate::logic::{Logic, Origin};
 use crate::program::{Operation, SharedId, StepId, Storage, ThreadId, WriteId, WriteKind};
 use crate::term::{Comparison, Operator, Term};
 
-/// The most ways to one point.
+/// The most ways to one point, and the most facts on them all.
 const MAX_PATHS: usize = 16;
+const MAX_FACTS: usize = 1_000;
 
 /// A larger term is left out, so that assignments cannot double one again and again.
 const MAX_TERM: usize = 40;
@@ -94,7 +95,8 @@ pub fn of(logic: &Logic, views: &Views, thread: ThreadId) -> Option<Vec<Vec<Path
             }
         }
         paths[point].push(path);
-        (paths[point].len() <= MAX_PATHS).then_some(())?;
+        let facts: usize = paths[point].iter().map(|path| path.facts.len()).sum();
+        (paths[point].len() <= MAX_PATHS && facts <= MAX_FACTS).then_some(())?;
     }
     Some(paths)
 }

@@ -89,3 +89,10 @@ fn branches_a_cas_and_an_assert_are_followed() {
     assert!(proof(text).is_some());
     assert_eq!(proof(&text.replace("acquire", "relaxed")), None);
 }
+
+#[test]
+fn a_thread_with_too_many_facts_is_left_to_the_searches() {
+    let round = "x.store(1); a := y.load(); fence(seq_cst); y.store(2); b := x.load(); ";
+    let code = format!("{{ local a, b; {} }}", round.repeat(8));
+    assert_eq!(proof(&format!("shared x, y thread 0 {code} thread 1 {code} ensures x == 1")), None);
+}
