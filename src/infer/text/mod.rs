@@ -1,12 +1,14 @@
 //! The last stage of either search: writes an outline into the user's text.
 
 mod abbreviate;
+mod constants;
 mod editor;
 mod layout;
 
 use std::collections::BTreeMap;
 
 pub use abbreviate::Abbreviator;
+pub use constants::constant_names;
 use editor::Editor;
 
 use crate::document::Document;

@@ -9,7 +9,8 @@ use super::language::points::{Mark, Points};
 use super::language::regions::Region;
 use super::language::scope::{COUNTED, MEMBERS, Subject, bound, replace};
 use crate::document::Document;
-use crate::infer::text::{Names, Outline};
+use crate::infer::text::{Names, Outline, constant_names};
+use crate::int::Int;
 use crate::program::{
     BoundId, Expr, Form, Modify, Operation, PointId, Program, Storage, ThreadId, Var,
 };
@@ -33,6 +34,7 @@ pub struct Namer<'a> {
     stretches: FxHashMap<Expr, (Subject, Region)>,
     /// What has been defined, by its body.
     defined: FxHashMap<String, String>,
+    constants: FxHashMap<Int, String>,
 }
 
 impl<'a> Namer<'a> {
@@ -60,7 +62,8 @@ impl<'a> Namer<'a> {
             }
         }
         let (outline, defined) = Default::default();
-        Namer { document, language, copies, names, outline, shown, stretches, defined }
+        let constants = constant_names(document);
+        Namer { document, language, copies, names, outline, shown, stretches, defined, constants }
     }
 
     fn word(&mut self, text: String) -> Expr {
@@ -211,7 +214,7 @@ impl<'a> Namer<'a> {
         self.word(name)
     }
 
-    /// `term` with names for its regions, counts and `taken`.
+    /// `term` with names for its regions, counts, constants and `taken`.
     pub fn named(&mut self, term: &Expr) -> Expr {
         if let Some((subject, region)) = self.stretches.get(term).cloned() {
             return self.region(&subject, &region);
@@ -225,7 +228,17 @@ impl<'a> Namer<'a> {
                 self.word(format!("taken({message})"))
             }
             Term::Call(var, _) => Term::call(*var, operands()),
-            Term::Apply(operator, _) => simplified(&Term::apply(*operator, operands())),
+            Term::Apply(operator, _) => {
+                let mut operands = operands();
+                for operand in operands.iter_mut().filter(|_| *operator != Operator::Mul) {
+                    if let Term::Int(value) = operand
+                        && let Some(name) = self.constants.get(value)
+                    {
+                        *operand = self.word(name.clone());
+                    }
+                }
+                simplified(&Term::apply(*operator, operands))
+            }
             _ => term.clone(),
         }
     }

@@ -174,3 +174,12 @@ fn stretches_of_code_and_locals_of_procedures_have_names() {
     verify("between(first, use, k) <==> !at(first, k) && !done(k)").exits(1);
     verify("bump::u^k == 0").exits(2).says("unknown name");
 }
+
+#[test]
+fn a_constant_keeps_its_name() {
+    let text = "const READY = 7\nshared state\nplain data
+thread 0 { data := 1; state.store(READY, release) }
+thread 1 { if state.load(acquire) == READY { data += 1 } }\n";
+    let proof = proved(text);
+    assert!(proof.contains("value(m) == READY") && proof.matches('7').count() == 1, "{proof}");
+}
