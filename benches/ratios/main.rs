@@ -214,7 +214,7 @@ fn translating(inputs: &Inputs) {
 
 fn inferring(_: &Inputs) {
     println!(
-        "\n| Class | Forbidden outcomes | Proved | Median time | Longest |\n|---|---|---|---|---|"
+        "\n| Class | Refused | Accepted | Proved | Median time | Longest |\n|---|---|---|---|---|---|"
     );
     let mut classes: BTreeMap<String, Vec<Cost>> = BTreeMap::new();
     for (file, _) in ["litmus", "litmus-full"]
@@ -233,18 +233,22 @@ fn inferring(_: &Inputs) {
             std::slice::from_ref(&file),
         )));
     }
-    for (class, mut costs) in classes {
+    let all = classes.values().flatten().cloned().collect();
+    for (class, costs) in classes
+        .into_iter()
+        .map(|(it, costs)| (format!("`{it}`"), costs))
+        .chain([("All".to_owned(), all)])
+    {
+        let (refused, mut costs): (Vec<Cost>, Vec<Cost>) =
+            costs.into_iter().partition(|cost| cost.refused);
         costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         let (total, proved) = (costs.len(), costs.iter().filter(|cost| cost.succeeded).count());
-        println!(
-            "| `{class}` | {total} | {proved} | {:.3} s | {:.2} s |",
-            costs[total / 2].seconds,
-            costs[total - 1].seconds
-        );
+        let [median, longest] = [costs.get(total / 2), costs.last()]
+            .map(|cost| cost.map_or(String::new(), |cost| format!("{:.3} s", cost.seconds)));
+        println!("| {class} | {} | {total} | {proved} | {median} | {longest} |", refused.len());
     }
 }
 
-/// `infer` on the programs beside the project, for every `N`, and on two large inputs.
 fn inferring_programs(inputs: &Inputs) {
     println!("\n| Program | Proved | Time | Peak memory |\n|---|---|---|---|");
     let infer = |name: &str, file: &[PathBuf]| {

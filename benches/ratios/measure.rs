@@ -12,6 +12,8 @@ pub struct Cost {
     pub mebibytes: f64,
     pub bytes_printed: usize,
     pub succeeded: bool,
+    /// Whether it exited as we do on input that we do not take.
+    pub refused: bool,
     pub last_line: String,
 }
 
@@ -51,6 +53,7 @@ pub fn once(command: &mut Command) -> Cost {
         mebibytes,
         bytes_printed,
         succeeded: is_summary(&last_line) || usage.status.success(),
+        refused: usage.status.code() == Some(2),
         last_line,
     }
 }
