@@ -152,3 +152,12 @@ fn the_time_limit_holds_where_each_state_takes_long_to_check() {
     let states = report.rsplit('(').next().unwrap().split(' ').next().unwrap();
     assert!(states.parse::<usize>().unwrap() < 20, "{report}");
 }
+
+#[test]
+fn a_round_that_loads_twice_is_not_remembered_by_one_value() {
+    let text = "shared x ensures false
+        thread 0 { local c, a, r; c := * in 1..=2; x := c; c := 0
+          loop { a := 0; for k in 0..<2 { r := x; if k == 0 { a := r } else if a != r { return; } } } }
+        thread 1 { local d; d := * in 0..=1; if d == 1 { d := * in 0..=1; d := * in 0..=1; x := 2 } }";
+    run_on("explore", text).exits(1);
+}

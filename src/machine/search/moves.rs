@@ -128,7 +128,8 @@ impl<'m> Mover<'m> {
         let [mut first, mut next] = std::mem::take(&mut self.taken);
         self.steps(from, thread, &mut first)?;
         let (mut free_rounds, mut has_strayed) = (0, false);
-        let own_steps = self.waits.steps_around(machine.point(&from.state, thread));
+        let start = machine.point(&from.state, thread);
+        let own_steps = self.waits.steps_around(start);
         for Taken { step, mut branch, mut still, mut ended } in first.drain(..) {
             let mut edges = Vec::new();
             edges.extend(machine.program[step].loop_edge.filter(|_| ended == 0));
@@ -141,7 +142,7 @@ impl<'m> Mover<'m> {
                 branch.stale = stale;
                 let [only] = &mut next[..] else { break };
                 let code = &machine.program[only.step];
-                has_strayed |= !own_steps.contains(&only.step.index);
+                has_strayed |= code.from == start || !own_steps.contains(&only.step.index);
                 // A round that began within this move has no state to fall back on.
                 ended = only.ended & still;
                 if only.branch.stale || only.ended != 0 || rounds::repeats(machine.program, code) {

@@ -93,7 +93,8 @@ impl Waits {
         })
     }
 
-    /// Takes note that the thread had no move, and this many ways to end a free round within its loop.
+    /// Takes note that the thread had no move, and this many ways to end a free round, each by one load
+    /// and the local steps of its loop.
     pub fn learn(&mut self, machine: &Machine<'_>, state: &State, thread: ThreadId, ways: usize) {
         let Some((cell, times)) = self.readable(machine, state, thread) else { return };
         if times.len() != ways || self.known[thread].len() > MAX_KNOWN {
