@@ -344,9 +344,9 @@ fn a_thread_s_number_is_a_numeral_if_its_constants_cancel() {
 
 #[test]
 fn under_sc_an_index_is_read_before_the_update_that_gives_the_value() {
-    for target in ["a[x]", "cell"] {
+    for target in ["a[x]", "cell", "nested"] {
         let text = format!(
-            "model sc shared x, a[2] = 7 define cell = a[x] thread 0 {{ {target} := x.fetch_add(1) }}"
+            "model sc shared x, a[2] = 7 define cell = a[x] define twice(v) = v[v[x] - 7 + x] define nested = twice(a) thread 0 {{ {target} := x.fetch_add(1) }}"
         );
         assert_eq!(outcomes(&text, &["a[0]", "a[1]"]), json!([[0, 7]]));
     }

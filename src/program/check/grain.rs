@@ -37,12 +37,6 @@ impl<'a> Checker<'a> {
         self.graph.grain = Grain { is_fine, last_call, ..Grain::default() };
     }
 
-    /// Whether `target` is a cell whose index reads memory.
-    pub fn has_index_in_memory(&self, target: &'a ast::Expr) -> bool {
-        let Mentions { scalars, cells, .. } = self.memory_in(target);
-        cells > 0 && scalars + cells > 1
-    }
-
     /// Whether `test` may read a cell, and other memory besides.
     pub fn names_cell_and_more(&self, test: &'a ast::Expr) -> bool {
         let Mentions { scalars, cells, has_define } = self.memory_in(test);

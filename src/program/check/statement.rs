@@ -1,7 +1,7 @@
 //! Lowers the statements that do not branch.
 
 use super::auxiliaries::{GhostOperand, combined};
-use super::drafts::Draft;
+use super::drafts::{Draft, reads_memory};
 use super::resolve::{Context, Named, Place, Type, typed};
 use super::scope::{Binding, Checker, Location, Meaning, local_of};
 use crate::diagnostic::{Diagnostic, abridge};
@@ -70,8 +70,6 @@ impl<'a> Checker<'a> {
         let (mark, mut main) = (self.graph.live.len(), None);
         for part in &parts {
             let whole = match part.node {
-                // An index is read before the method can change it.
-                Simple::Assign(target, _) if self.has_index_in_memory(target) => None,
                 Simple::Assign(..) | Simple::Let(_) | Simple::Exchange(..) | Simple::Call(_) => {
                     part.node.expressions().pop()
                 }
@@ -135,6 +133,7 @@ impl<'a> Checker<'a> {
                     self.assign_auxiliary(id, target, |sort| GhostOperand::Value(value, sort))?
                 }
                 place => {
+                    let place = place.map(|place| self.with_index_read(place, value));
                     let (found, place) = (self.infer(value, self.context())?, place?);
                     self.refuse_hidden_update(&place, target, value)?;
                     self.assign(place, found, target, value, registers)?;
@@ -206,6 +205,20 @@ impl<'a> Checker<'a> {
             }
             other => self.assignable(other, target.span).map(Target::Local),
         }
+    }
+
+    /// Under `sc` a bare variable is read where its term is used. An index must be read before the
+    /// method that gives the cell its `value` can change it.
+    fn with_index_read(&mut self, mut place: Target, value: &ast::Expr) -> Target {
+        if let Target::Memory(Location { index: Some(index), .. }) = &mut place
+            && reads_memory(index)
+            && matches!(value.node, ExprKind::Method(..))
+        {
+            let held = self.temporary(Sort::Integer, value.span);
+            let read = std::mem::replace(index, Term::Var(Var::Register(held)));
+            self.emit(Operation::Assign(held, read));
+        }
+        place
     }
 
     /// The local that `named` is.
