@@ -1,19 +1,14 @@
 //! Rewrites operators into the forms that the provers take, or says which one has none.
 
-use std::time::{Duration, Instant};
-
 use crate::diagnostic::Diagnostic;
 use crate::int::Int;
 use crate::program::{Assertion, Expr, Extent, Program, Var};
-use crate::smt::{Outcome, Solver};
+use crate::smt::is_impossible;
 use crate::source::{Span, Spanned};
 use crate::term::{Fault, Operator, Partial, Term};
 
 /// The most terms that rewriting bit operations may add.
 const MAX_ADDED: usize = 1_000_000;
-
-/// How long it may take to show that a divisor in a declaration is not zero.
-const PATIENCE: Duration = Duration::from_secs(5);
 
 /// The rewritten program, and whether it multiplies two variables.
 pub fn linearise(program: &Program) -> Result<(Program, bool), Vec<Diagnostic>> {
@@ -83,11 +78,8 @@ impl Rewriter {
     }
 
     fn is_never_zero(&self, divisor: &Expr) -> bool {
-        let Some(known) = &self.known else { return false };
-        let mut solver = Solver::default();
-        known.iter().for_each(|each| solver.assert(each));
-        solver.assert(&divisor.clone().equals(Term::number(0)));
-        matches!(solver.check(&[], Instant::now() + PATIENCE), Outcome::Unsat(_))
+        let is_zero = divisor.clone().equals(Term::number(0));
+        self.known.clone().is_some_and(|known| is_impossible(known.into_iter().chain([is_zero])))
     }
 
     /// Solvers call a product linear only if its coefficient is one numeral.

@@ -20,7 +20,7 @@ mod search;
 mod simplex;
 
 use std::hash::Hash;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use answer::{Cause, Model, Outcome};
 
@@ -28,6 +28,16 @@ use self::encode::{Encoder, Functions};
 use self::problem::PRODUCT;
 use self::search::{Search, Stop};
 use crate::term::Term;
+
+/// The time for a side question.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// Whether these small `terms` are found to have no model.
+pub fn is_impossible<V: Copy + Eq + Hash>(terms: impl IntoIterator<Item = Term<V>>) -> bool {
+    let mut solver = Solver::default();
+    terms.into_iter().for_each(|term| solver.assert(&term));
+    matches!(solver.check(&[], Instant::now() + PATIENCE), Outcome::Unsat(_))
+}
 
 /// A growing set of assertions. `Term::Var` is a constant and `Term::Call` a function of integers.
 /// Either is a truth value if it stands where one must, and else an integer.

@@ -427,4 +427,14 @@ fn an_atomic_await_for_a_cas_to_succeed_stays_one_step() {
     let text = "shared x aux a ensures x@L == clock(x^0)
         thread 0 { L: atomic { await x.cas(0, 1, acquire) == 0; a := 1 } { x@L == clock(x^0) } }";
     run_on("verify", text).exits(0);
+    let with = |test: &str| {
+        format!(
+            "shared x: u8 aux a ensures x@L > 0
+        thread 0 {{ local r: u8; L: atomic {{ await {test}; a := 1 }} }}"
+        )
+    };
+    for test in ["x.cas(r, 1, relaxed) == r", "r == 0 && x.cas(0, 1, relaxed) == 0"] {
+        run_on("verify", with(test)).exits(0);
+    }
+    refused(&with("x.cas(0, 1, relaxed) == r"), "writes `x` more than once");
 }

@@ -12,6 +12,7 @@ mod numbering;
 mod resolve;
 mod scope;
 mod statement;
+mod tries;
 
 use rustc_hash::FxHashSet;
 

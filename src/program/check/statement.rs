@@ -5,42 +5,18 @@ use super::drafts::{Draft, reads_memory};
 use super::resolve::{Context, Named, Place, Type, typed};
 use super::scope::{Binding, Checker, Location, Meaning, local_of};
 use crate::diagnostic::{Diagnostic, abridge};
-use crate::program::{Expr, Modify, Operation, RegisterId, Sort, Storage, Var};
+use crate::program::{Expr, Operation, RegisterId, Sort, Storage, Var};
 use crate::source::{Span, Spanned};
 use crate::syntax::ast::{
     self, Binary, Block, Declaration, End, ExprKind, Initial, Name, Simple, Statement,
 };
 use crate::syntax::print::Joined;
-use crate::term::{Comparison, Operator, Term};
+use crate::term::Term;
 
 enum Target {
     Local(RegisterId),
     Aux(RegisterId),
     Memory(Location),
-}
-
-/// Whether `draft` can write although the test that ends it fails. It cannot if its one write is
-/// a `cas`, and the test holds of the value that makes that succeed.
-fn may_write_in_vain(draft: &Draft) -> bool {
-    let writes: Vec<_> = draft.operations.iter().filter(|each| each.write().is_some()).collect();
-    let (
-        [
-            Operation::ReadModifyWrite {
-                into: Some(read), modify: Modify::Cas { old, .. }, ..
-            },
-        ],
-        Some(Operation::Assume(test)),
-    ) = (&writes[..], draft.operations.last())
-    else {
-        return !writes.is_empty();
-    };
-    let on_success = test.substitute(&mut |&var| {
-        if var == Var::Register(*read) { old.clone() } else { Term::Var(var) }
-    });
-    match &on_success {
-        Term::Apply(Operator::Compare(Comparison::Eq), sides) if sides[0] == sides[1] => false,
-        other => other.constant() != Ok(true.into()),
-    }
 }
 
 impl<'a> Checker<'a> {
@@ -104,24 +80,6 @@ impl<'a> Checker<'a> {
             &Joined(parts.iter().map(|part| part.node), "; ").to_string(),
         );
         drafts
-    }
-
-    /// An `await` that writes does so in its failed tries too, also with auxiliaries beside it.
-    /// Those are assigned only once it succeeds. Each open draft has just assumed `condition`.
-    fn keep_failed_tries(&mut self, condition: &'a ast::Expr, mark: usize) {
-        if !self.graph.open.iter().any(may_write_in_vain) {
-            return;
-        }
-        let mut fails = self.graph.open.clone();
-        for Draft { operations, .. } in &mut fails {
-            operations
-                .retain(|each| each.target().is_none_or(|id| self.program[id].owner.is_some()));
-            if let Some(Operation::Assume(test)) = operations.last_mut() {
-                *test = test.clone().negated();
-            }
-        }
-        self.graph.clear(&mut fails, mark);
-        self.graph.failed_tries = Some((fails, condition));
     }
 
     fn simple(&mut self, simple: &'a Simple, span: Span) -> Option<()> {
