@@ -219,3 +219,13 @@ fn forbidden_litmus_outcomes_are_proved_so_and_allowed_ones_never() {
     assert_forbidden_outcomes_are_proved("litmus", 2);
     assert_forbidden_outcomes_are_proved("litmus-full", 5);
 }
+
+#[test]
+fn a_conjunct_is_not_added_inside_the_users_quantifier() {
+    let text = "model sc\nshared x, y
+thread 0 { atomic { y := 1; x := 0 } { !exists k in 1..<3: x == k } }
+thread 1 { atomic { await y == 0; x := 1 } }\n";
+    let proof = run_on("infer --backend embedded", text).exits(0).stdout;
+    assert!(!proof.contains("x == k &&"), "{proof}");
+    run_on("explore", proof.replace("await y == 0; x := 1", "y := 0; x := 1")).exits(1);
+}

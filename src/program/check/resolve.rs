@@ -68,7 +68,7 @@ impl<'a> Checker<'a> {
         Assertion {
             span: expr.span,
             text: expr.to_string(),
-            loose: expr.level() < Level::And,
+            loose: expr.level() < Level::And || expr.ends_in_quantifier(),
             conjuncts,
         }
     }

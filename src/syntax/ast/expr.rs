@@ -224,6 +224,17 @@ impl Expr {
         }
     }
 
+    /// Whether its last operand is a quantifier, which would take in whatever is written after it.
+    pub fn ends_in_quantifier(&self) -> bool {
+        let mut lasts = std::iter::successors(Some(self), |expr| match &expr.node {
+            ExprKind::Chain(..) | ExprKind::Not(_) | ExprKind::Neg(_) | ExprKind::InRange(..) => {
+                expr.children().pop()
+            }
+            _ => None,
+        });
+        lasts.any(|expr| expr.level() == Level::Conditional)
+    }
+
     pub fn children(&self) -> Vec<&Expr> {
         match &self.node {
             ExprKind::Int(_) | ExprKind::Bool(_) | ExprKind::Name(_) | ExprKind::Timestamp(..) => {
