@@ -229,3 +229,18 @@ thread 1 { atomic { await y == 0; x := 1 } }\n";
     assert!(!proof.contains("x == k &&"), "{proof}");
     run_on("explore", proof.replace("await y == 0; x := 1", "y := 0; x := 1")).exits(1);
 }
+
+#[test]
+fn edits_go_by_the_syntax_and_not_by_its_characters() {
+    proved(
+        "shared x, y
+thread 0 { x.store(1); await y.load() in {0}; x.store(2); y.store(3) }
+thread 1 { y.store(1); await x.load() in {0}; y.store(2); x.store(3) }
+ensures false\n",
+    );
+    let run = run_on(
+        "infer --backend embedded --set N=3",
+        "const N /* threads */ = *\nthread i in 0..<N { skip }",
+    );
+    assert!(run.exits(0).stdout.contains("/* threads */ = 3"));
+}

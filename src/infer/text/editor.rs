@@ -7,13 +7,25 @@ use super::layout::{self, Lines, indentation};
 use crate::document::Document;
 use crate::program::{PointId, Site};
 use crate::source::{Source, Span};
-use crate::syntax::ast::{self, Declaration, Initial, Item, Level, Model, Rules, Size};
+use crate::syntax::ast::{self, Declaration, Initial, Item, Level, Model, Rules, Size, Statement};
+use crate::syntax::lexer::comment;
 use crate::syntax::print::{Above, Joined};
 
 pub struct Editor<'a> {
     document: &'a Document,
     /// Replacements, which are mostly of nothing. Those at one offset keep their order.
     edits: Vec<(Span, String)>,
+}
+
+/// The first `*` from `at` on that is in no comment.
+fn star(text: &str, mut at: usize) -> Option<Span> {
+    loop {
+        at += text[at..].find(['*', '/'])?;
+        if text[at..].starts_with('*') {
+            return Some(Span::new(at, at + 1));
+        }
+        at += comment(&text[at..], false).flatten().unwrap_or(1);
+    }
 }
 
 impl<'a> Editor<'a> {
@@ -63,9 +75,7 @@ impl<'a> Editor<'a> {
                 if let Size::Cells(size) = size { size.span } else { name.span }.end as usize;
             let span = match initial {
                 Initial::Value(written) => Some(written.span),
-                Initial::Open => source.text[head..]
-                    .find('*')
-                    .map(|star| Span::new(head + star, head + star + 1)),
+                Initial::Open => star(&source.text, head),
                 Initial::Zero => None,
             };
             self.edits.extend(span.map(|span| (span, value.to_string())));
@@ -125,14 +135,20 @@ impl<'a> Editor<'a> {
         for Record { name, value, statement, .. } in records {
             *assignments.entry(*statement).or_default() += &format!("; {name} := {value}");
         }
+        let mut blocks = Vec::new();
+        for body in self.document.syntax.bodies() {
+            body.for_each_statement(&mut |statement| {
+                blocks.extend(
+                    matches!(statement.node, Statement::Atomic(_)).then_some(statement.span),
+                )
+            });
+        }
         for (statement, more) in assignments {
-            // No simple statement ends in a brace, so one that does is `atomic { … }` already.
-            match self.document.source.text[statement.range()].strip_suffix('}') {
-                Some(open) => self.insert(statement.start as usize + open.len(), more + " "),
-                None => {
-                    self.insert(statement.start as usize, "atomic { ".to_owned());
-                    self.insert(statement.end as usize, more + " }");
-                }
+            if blocks.contains(&statement) {
+                self.insert(statement.end as usize - "}".len(), more + " ");
+            } else {
+                self.insert(statement.start as usize, "atomic { ".to_owned());
+                self.insert(statement.end as usize, more + " }");
             }
         }
     }
