@@ -158,6 +158,9 @@ fn drop_scopes(tokens: &mut Vec<Token<'_>>) {
     };
     if let Some(before) = tokens.windows(3).position(starts) {
         let length = tokens[before + 1..].iter().take_while(|each| !OPENERS.contains(&each.text));
-        tokens.drain(before + 1..=before + length.count());
+        // An equation is part of a condition that has no opener, and the parser will point at it.
+        if length.clone().all(|each| each.text != "=") {
+            tokens.drain(before + 1..=before + length.count());
+        }
     }
 }

@@ -175,3 +175,8 @@ fn a_register_of_two_types_may_be_used_but_not_asked_for() {
     assert_eq!(observation(&format!("{code} exists (0:r=-1)")), "Always");
     run_on(EXPLORE, format!("{code} exists (0:s=-1)")).exits(2).says("a register of two types");
 }
+
+#[test]
+fn a_condition_is_not_dropped_with_the_scopes() {
+    run_on(EXPLORE, between("C t", "", "scopes: (sys P0 P1)\n(1:r0=1)")).exits(2);
+}
