@@ -1,7 +1,7 @@
 //! The command line. The man page and the shell completions are made from it too.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
@@ -14,6 +14,7 @@ use crate::emit::Format;
 use crate::int::Int;
 use crate::logic::DEFAULT_MAX_OBLIGATIONS;
 use crate::logic::Shard;
+use crate::machine::{Budget, DEFAULT_BOUND, DEFAULT_MAX_STATES};
 use crate::program::Overrides;
 use crate::solver::{Backend, VerifyOptions};
 use crate::syntax::ast::{Model, Rules};
@@ -141,6 +142,27 @@ pub struct Output {
     /// The file to write [default: standard output]
     #[arg(id = "out", short = 'o', long = "output", value_name = "OUT", value_hint = ValueHint::FilePath)]
     pub path: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct Limits {
+    /// The most rounds of a loop; a loop that only waits needs no bound
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_BOUND)]
+    pub bound: u32,
+    /// The state budget; the default keeps memory under 2 GiB
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_STATES)]
+    pub max_states: usize,
+    /// The time allowed for each file, after which it reports what it has seen [default: no limit]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+}
+
+impl Limits {
+    /// The time starts now.
+    pub fn budget(&self) -> Budget {
+        let deadline = self.timeout.map(|timeout| Instant::now() + timeout);
+        Budget { bound: self.bound, max_states: self.max_states, deadline }
+    }
 }
 
 #[derive(Debug, Args)]

@@ -1,15 +1,14 @@
 //! The `explore` command.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum, ValueHint};
 
-use super::args::{Reading, seconds};
+use super::args::{Limits, Reading};
 use super::console::{Console, Exit, Outcome};
 use crate::diagnostic::Diagnostic;
 use crate::document::{Document, Verdict};
-use crate::machine::{Budget, DEFAULT_BOUND, DEFAULT_MAX_STATES, Ensures, Listing, Request, Stop};
+use crate::machine::{Ensures, Listing, Request, Stop};
 use crate::report::{exploration, json};
 
 #[derive(Debug, Args)]
@@ -20,15 +19,8 @@ pub struct Explore {
     /// How to print the results
     #[arg(long, default_value = "human")]
     pub format: ExploreFormat,
-    /// The most rounds of a loop; a loop that only waits needs no bound
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_BOUND)]
-    pub bound: u32,
-    /// The state budget; the default keeps memory under 2 GiB
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_STATES)]
-    pub max_states: usize,
-    /// The time allowed for each file, after which it reports what it has seen [default: no limit]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    pub timeout: Option<Duration>,
+    #[command(flatten)]
+    pub limits: Limits,
     #[command(flatten)]
     pub reading: Reading,
 }
@@ -46,9 +38,8 @@ pub fn run(console: &mut Console, document: &Document, args: &Explore) -> Outcom
             .hint("use `--format json`")
             .into());
     }
-    let deadline = args.timeout.map(|timeout| Instant::now() + timeout);
     let request = Request {
-        budget: Budget { bound: args.bound, max_states: args.max_states, deadline },
+        budget: args.limits.budget(),
         // Only the text has room for the run that satisfies a litmus test's condition.
         ensures: if args.format == ExploreFormat::Human {
             Ensures::Checked

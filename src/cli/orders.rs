@@ -1,23 +1,32 @@
 //! The `orders` command.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use clap::{Args, ValueHint};
+use clap::{Arg, Args, ValueHint};
 
-use super::args::{Reading, Solver, VerifyFormat, seconds};
+use super::args::{Limits, Reading, Solver, VerifyFormat};
 use super::console::{Console, Exit, Outcome};
 use super::files;
 use super::prove::decide;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::document::Document;
 use crate::logic::{DEFAULT_MAX_OBLIGATIONS, Selection};
-use crate::machine::{Budget, DEFAULT_BOUND, DEFAULT_MAX_STATES};
 use crate::orders::{Analysis, Finding};
 use crate::report::orders as report;
 use crate::solver::{Status, VerifyOptions};
 
+/// One command makes many searches.
+fn reworded(flag: Arg) -> Arg {
+    match flag.get_id().as_str() {
+        "max_states" => flag.help("The state budget of each search; the default keeps memory under 2 GiB"),
+        "timeout" => flag.help("The time allowed for all searches, after which no order is weakened [default: no limit]"),
+        _ => flag,
+    }
+}
+
 #[derive(Debug, Args)]
+#[command(mut_args = reworded)]
 pub struct Orders {
     /// The program or litmus test, with the claims to keep
     #[arg(value_hint = ValueHint::FilePath)]
@@ -28,15 +37,8 @@ pub struct Orders {
     /// How to print the results
     #[arg(long, default_value = "human")]
     pub format: VerifyFormat,
-    /// The most rounds of a loop; a loop that only waits needs no bound
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_BOUND)]
-    pub bound: u32,
-    /// The state budget of each search; the default keeps memory under 2 GiB
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_STATES)]
-    pub max_states: usize,
-    /// The time allowed for all searches, after which no order is weakened [default: no limit]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    pub timeout: Option<Duration>,
+    #[command(flatten)]
+    pub limits: Limits,
     #[command(flatten)]
     pub solver: Solver,
     #[command(flatten)]
@@ -65,10 +67,9 @@ fn is_proved(
 }
 
 pub fn run(console: &mut Console, document: &Document, args: &Orders) -> Outcome {
-    let deadline = args.timeout.map(|timeout| Instant::now() + timeout);
-    let budget = Budget { bound: args.bound, max_states: args.max_states, deadline };
+    let budget = args.limits.budget();
     let proves =
-        |document: &Document| is_proved(console, document, args.solver.options(), deadline);
+        |document: &Document| is_proved(console, document, args.solver.options(), budget.deadline);
     let analysis = Analysis::new(document, budget, &proves)?;
     let weakest = args.output.as_ref().and_then(|_| analysis.weakest());
 
