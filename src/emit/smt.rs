@@ -145,7 +145,7 @@ impl Emitter<'_> {
     }
 }
 
-pub(super) fn prefix<V>(
+pub fn prefix<V>(
     term: &Term<V>,
     leaf: &dyn Fn(&V, &mut Formatter<'_>) -> fmt::Result,
     f: &mut Formatter<'_>,

@@ -1,9 +1,10 @@
 //! Random formulas, and their text in SMT-LIB.
 
-use std::fmt::Write;
+use std::fmt;
 
 use fastrand::Rng;
 
+use crate::emit::smt::prefix;
 use crate::int::Int;
 use crate::source::{Span, Spanned};
 use crate::term::{Comparison, Operator, Partial, Term};
@@ -119,29 +120,5 @@ impl Generator {
 }
 
 pub fn smt(term: &Formula) -> String {
-    let head = match term {
-        Term::Int(value) if value.is_negative() => return format!("(- {})", -value),
-        Term::Int(value) => return value.to_string(),
-        Term::Bool(value) => return value.to_string(),
-        Term::Var(name) => return (*name).to_owned(),
-        Term::Call(name, _) => name,
-        Term::Apply(operator, _) => match operator {
-            Operator::Not => "not",
-            Operator::And => "and",
-            Operator::Or => "or",
-            Operator::Implies => "=>",
-            Operator::Iff | Operator::Compare(Comparison::Eq) => "=",
-            Operator::Compare(Comparison::Ne) => "distinct",
-            Operator::Compare(comparison) => comparison.symbol(),
-            Operator::Neg => "-",
-            Operator::Add => "+",
-            Operator::Mul => "*",
-            Operator::Partial(partial) if partial.node == Partial::Div => "div",
-            Operator::Partial(_) => "mod",
-            Operator::IfThenElse => "ite",
-        },
-    };
-    let mut text = format!("({head}");
-    term.operands().iter().for_each(|operand| write!(text, " {}", smt(operand)).unwrap());
-    text + ")"
+    fmt::from_fn(|f| prefix(term, &|name, f| f.write_str(name), f)).to_string()
 }
