@@ -48,20 +48,7 @@ impl Readers {
         let none = vec![false; program.registers.len()];
         let (mut during, mut at_end, mut outcomes) = (none.clone(), none.clone(), none);
         let mut pinned = vec![false; program.threads.len()];
-        let mut recorded = pinned.clone();
-        for (step, operation) in program.operations() {
-            for term in operation.operands() {
-                term.for_each_var(&mut |&var| {
-                    let owner = match var {
-                        Var::Register(id) => program[id].owner,
-                        Var::Position(thread) => Some(thread),
-                        _ => None,
-                    };
-                    owner.into_iter().for_each(|owner| recorded[owner] |= owner != step.thread);
-                });
-            }
-        }
-        let mut note = |term: &Expr, own: Option<ThreadId>, read: &mut [bool]| {
+        let note = |term: &Expr, own: Option<ThreadId>, read: &mut [bool], pinned: &mut [bool]| {
             term.for_each_var(&mut |&var| match var {
                 Var::Register(id) if program[id].owner != own => {
                     read[id.0] = true;
@@ -71,21 +58,27 @@ impl Readers {
                 _ => {}
             });
         };
-        for point in program.points() {
-            program[point]
-                .assertion
-                .terms()
-                .for_each(|term| note(term, Some(point.thread), &mut during));
-        }
         for (step, operation) in program.operations() {
             operation
                 .operands()
                 .into_iter()
-                .for_each(|term| note(term, Some(step.thread), &mut during));
+                .for_each(|term| note(term, Some(step.thread), &mut during, &mut pinned));
+        }
+        let recorded = pinned.clone();
+        for point in program.points() {
+            program[point]
+                .assertion
+                .terms()
+                .for_each(|term| note(term, Some(point.thread), &mut during, &mut pinned));
         }
         let claims = program.invariant.iter().chain(&program.always);
-        claims.flat_map(Assertion::terms).for_each(|term| note(term, None, &mut during));
-        ensures.iter().flat_map(Assertion::terms).for_each(|term| note(term, None, &mut at_end));
+        claims
+            .flat_map(Assertion::terms)
+            .for_each(|term| note(term, None, &mut during, &mut pinned));
+        ensures
+            .iter()
+            .flat_map(Assertion::terms)
+            .for_each(|term| note(term, None, &mut at_end, &mut pinned));
         for var in observed {
             if let Var::Register(id) = var {
                 outcomes[id.0] = true;
