@@ -110,11 +110,13 @@ impl<'m> Search<'m> {
         store::pack(&initial.0, &mut search.scratch);
         search.store.add(&search.scratch);
         search.inspect(None, &initial)?;
-        let (mut bench, mut work, mut patience) = (Bench::default(), 0, WORDS_BETWEEN_LOOKS);
-        // One state can then take long to check.
+        // With a quantifier, one state can take long to check.
+        let mut has_quantifier = false;
         machine.program.for_each_claimed_var(|var| {
-            patience *= usize::from(!matches!(var, Var::Form(form) if form.binds()));
+            has_quantifier |= matches!(var, Var::Form(form) if form.binds());
         });
+        let patience = if has_quantifier { 0 } else { WORDS_BETWEEN_LOOKS };
+        let (mut bench, mut work) = (Bench::default(), 0);
         while search.expanded < search.store.len() && search.limit.is_none() {
             search.expand(search.expanded as Node, &mut bench)?;
             search.expanded += usize::from(search.limit.is_none());
