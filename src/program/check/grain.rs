@@ -6,15 +6,6 @@ use super::drafts::Grain;
 use super::scope::{Binding, Checker, Meaning};
 use crate::syntax::ast::{self, ExprKind, Name};
 
-/// How often an expression, and each abbreviation that it uses, names memory.
-#[derive(Clone, Copy, Default)]
-struct Mentions {
-    scalars: usize,
-    cells: usize,
-    /// An abbreviation may be used twice, or use an argument twice.
-    has_define: bool,
-}
-
 impl<'a> Checker<'a> {
     /// Starts a statement or a test that has these expressions. `whole` is the one, if any, whose
     /// value is used as it is.
@@ -37,15 +28,11 @@ impl<'a> Checker<'a> {
         self.graph.grain = Grain { is_fine, last_call, ..Grain::default() };
     }
 
-    /// Whether `test` may read a cell, and other memory besides.
+    /// Whether `test` may read a cell, and other memory besides. An abbreviation counts as a read,
+    /// since it may be used twice, or use an argument twice.
     pub fn names_cell_and_more(&self, test: &'a ast::Expr) -> bool {
-        let Mentions { scalars, cells, has_define } = self.memory_in(test);
-        cells > 0 && (has_define || scalars + cells > 1)
-    }
-
-    fn memory_in(&self, expr: &'a ast::Expr) -> Mentions {
-        let (mut found, mut seen) = (Mentions::default(), FxHashSet::default());
-        let mut pending = vec![(expr, self.graph.frame)];
+        let (mut reads, mut has_cell, mut defines) = (0, false, FxHashSet::default());
+        let mut pending = vec![(test, self.graph.frame)];
         while let Some((expr, frame)) = pending.pop() {
             expr.for_each(&mut |part| {
                 let (ExprKind::Name(name)
@@ -57,16 +44,15 @@ impl<'a> Checker<'a> {
                 let x = match (self.binding(name, frame), self.meaning(name)) {
                     (Some(Binding::Location(location)), _) => location.variable,
                     (None, Some(&Meaning::Shared(x))) => x,
-                    (_, Some(&Meaning::Define(define))) if seen.insert(define.name.span) => {
-                        found.has_define = true;
+                    (_, Some(&Meaning::Define(define))) if defines.insert(define.name.span) => {
                         return pending.push((&define.body, self.graph.thread));
                     }
                     _ => return,
                 };
-                *if self.program[x].is_array() { &mut found.cells } else { &mut found.scalars } +=
-                    1;
+                reads += 1;
+                has_cell |= self.program[x].is_array();
             });
         }
-        found
+        has_cell && reads + defines.len() > 1
     }
 }
