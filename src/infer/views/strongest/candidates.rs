@@ -117,9 +117,9 @@ impl Path {
         claims
     }
 
-    /// A value in a local tells which write was read. For each, that test, and each fact about the read.
-    fn claims_by_value(&self, program: &Program, thread: ThreadId) -> Vec<(Formula, Formula)> {
-        let (mut found, all) = (Vec::new(), self.claims(thread));
+    /// A value in a local tells which write was read. For each, that test, and each of `all` about the read.
+    fn claims_by_value(&self, program: &Program, all: &[Formula]) -> Vec<(Formula, Formula)> {
+        let mut found = Vec::new();
         for (local, bounds) in &self.own {
             let [Term::Call(Atom::Function(Function::Value(x)), read)] = &bounds[..] else {
                 continue;
@@ -169,14 +169,14 @@ fn carried_on(fact: &Formula, thread: ThreadId) -> Vec<Formula> {
 
 impl Speaker<'_> {
     fn assertions(&self, point: PointId, paths: &[Path]) -> Vec<Candidate> {
-        let said = |path: &Path| {
-            let claims = path.claims(self.thread);
+        let held: Vec<_> = paths.iter().map(|path| path.claims(self.thread)).collect();
+        let said = |claims: &Vec<Formula>| {
             claims.iter().filter_map(|it| self.say(it)).collect::<IndexSet<Expr, FxBuildHasher>>()
         };
-        let claims: Vec<_> = paths.iter().map(said).collect();
+        let claims: Vec<_> = held.iter().map(said).collect();
         let at_point = |guards, claim| Candidate { point: Some(point), guards, claim };
         let (mut found, mut cases) = (Vec::new(), Vec::new());
-        for (path, own) in paths.iter().zip(&claims) {
+        for ((path, held), own) in paths.iter().zip(&held).zip(&claims) {
             let say = |guard| self.say(&path.as_held(guard, None));
             let guards: Vec<Expr> = path.guards.iter().filter_map(say).collect();
             for claim in own {
@@ -186,7 +186,7 @@ impl Speaker<'_> {
                     claim.clone(),
                 ));
             }
-            for (test, claim) in path.claims_by_value(self.program, self.thread) {
+            for (test, claim) in path.claims_by_value(self.program, held) {
                 let guards = guards.iter().cloned().chain(self.say(&test)).collect();
                 found.extend(self.say(&claim).map(|claim| at_point(guards, claim)));
             }
