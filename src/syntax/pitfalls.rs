@@ -1,6 +1,6 @@
 //! Code that is legal, and likely to mean something else than a C++ or Rust programmer thinks.
 
-use super::ast::{Expr, ExprKind, File, Item, Level, Proc, Simple, Statement, Thread};
+use super::ast::{Expr, ExprKind, File, Level, Simple, Statement};
 use crate::diagnostic::{Diagnostic, Severity};
 
 fn is_method(expr: &Expr, name: &str) -> bool {
@@ -9,10 +9,7 @@ fn is_method(expr: &Expr, name: &str) -> bool {
 
 pub fn warnings(file: &File) -> Vec<Diagnostic> {
     let mut found = Vec::new();
-    for item in &file.items {
-        let (Item::Thread(Thread { body, .. }) | Item::Proc(Proc { body, .. })) = &item.node else {
-            continue;
-        };
+    for body in file.bodies() {
         body.for_each_statement(&mut |statement| check(&statement.node, &mut found));
     }
     found
